@@ -1,0 +1,241 @@
+//! The command line. Help, the man page and shell completions all come from this definition.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand};
+use gvi_check::{Control, Loader, Method, ModelType, Options, Role};
+
+const EXAMPLES: &str = "\
+Examples:
+  gvi-check model.tra model.lab --prop 'Pmax=? [F \"goal\"]'
+  gvi-check model.all --prop properties.props --constants k=10 --json
+  gvi-check model.umb --prop 'Rmin=? [F \"goal\"]' --certificate proof.json
+  gvi-check verify model.umb --prop 'Rmin=? [F \"goal\"]' --certificate proof.json
+  gvi-check --explicit-drn model.drn --prop 'Tmax=? [F \"goal\"]' --compare storm.log
+
+Exit status:
+  0  every property was answered to the precision asked for
+  1  a model or property is bad or not supported, or a file cannot be read or written
+  2  the command line is bad
+  3  the run stopped early; the bounds hold, but are wider than asked
+  4  a certificate was rejected, or --compare found a disagreement";
+
+/// Checks a Markov chain or MDP that PRISM or Storm exported, with bounds that are certain to hold
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, arg_required_else_help = true, args_override_self = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub common: Common,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Checks a certificate in exact arithmetic, and prints the bounds that it proves
+    #[command(mut_arg("certificate", |arg| arg.required(true)), mut_arg("prop", |arg| arg.required(true)))]
+    Verify(Box<Common>),
+    /// Prints a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Prints the man page
+    Man,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The model's files, in any order: .tra .lab .srew .trew .sta .pexp .drn .umb, or model.all
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// A property, or a file of them; may be repeated, and followed by the names to select
+    #[arg(long, value_name = "TEXT_OR_FILE")]
+    pub prop: Vec<String>,
+    /// Checks only the properties with these names or positions
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    pub select: Vec<String>,
+    /// Values for the constants in properties, as in k=3,p=0.5
+    #[arg(long, value_name = "VALUES")]
+    pub constants: Vec<String>,
+    /// How close the bounds must be [default: 1e-6]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    pub precision: Option<f64>,
+    /// Takes the precision as absolute, not relative
+    #[arg(long)]
+    pub absolute: bool,
+    /// The certificate to write, or with `verify` to check
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
+    /// Prints one JSON document instead of text
+    #[arg(long)]
+    pub json: bool,
+    /// Reports every state, not only the initial ones
+    #[arg(long)]
+    pub all_states: bool,
+    /// Stops after this many seconds, with the bounds reached
+    #[arg(long, short, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    timeout: Option<Duration>,
+    /// Uses at most this many threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Tells on stderr what happened; repeat for more
+    #[arg(long, short, action = ArgAction::Count)]
+    pub verbose: u8,
+    /// Shows no warnings and no progress
+    #[arg(long, short, conflicts_with = "verbose")]
+    pub quiet: bool,
+
+    /// Transitions and labels, from files or pipes of any name
+    #[arg(long, num_args = 2, value_names = ["TRA", "LAB"], help_heading = "Model")]
+    explicit: Vec<PathBuf>,
+    /// A model in DRN, from a file or pipe of any name
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    explicit_drn: Option<PathBuf>,
+    /// A model in UMB, from a file or pipe of any name
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    explicit_umb: Option<PathBuf>,
+    /// State rewards
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    staterew: Vec<PathBuf>,
+    /// Transition rewards
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    transrew: Vec<PathBuf>,
+    /// What each target state is worth, in the form of a .srew file
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    pub target_weights: Option<PathBuf>,
+    /// The model's type, where the file does not say it
+    #[arg(long, value_name = "TYPE", ignore_case = true, value_parser = one_of(MODEL_TYPES), help_heading = "Model")]
+    model_type: Option<ModelType>,
+    /// Accepts rows with any positive sum, and divides by it
+    #[arg(long, help_heading = "Model")]
+    normalize: bool,
+    /// Refuses states without transitions, instead of giving them a self-loop
+    #[arg(long, help_heading = "Model")]
+    nofixdl: bool,
+}
+
+#[derive(Args, Default)]
+pub struct Solving {
+    /// How to solve; also spelt --minmax:method, with Storm's names [default: auto]
+    #[arg(long, alias = "minmax:method", value_parser = one_of(METHODS), help_heading = "Solving")]
+    method: Option<Method>,
+    /// Computes the value as a fraction
+    #[arg(long, help_heading = "Solving")]
+    exact: bool,
+    /// For gvi: the steps of the random walk that picks a state to guess
+    #[arg(long, value_name = "N", default_value_t = Options::default().k1, help_heading = "Solving")]
+    k1: usize,
+    /// For gvi: the sweeps after which a guess is inconclusive
+    #[arg(long, value_name = "N", default_value_t = Options::default().k2, help_heading = "Solving")]
+    k2: usize,
+    /// Does nothing, since every method is sound; for scripts written for Storm
+    #[arg(long, help_heading = "Solving")]
+    sound: bool,
+    /// Holds the saved output of Storm or PRISM against our bounds
+    #[arg(long, value_name = "LOG", help_heading = "Other tools")]
+    pub compare: Option<PathBuf>,
+    /// Writes a scheduler that attains the bounds, in Storm's JSON layout
+    #[arg(long, value_name = "FILE", help_heading = "Other tools")]
+    pub exportscheduler: Option<PathBuf>,
+    /// Writes the result in Storm's JSON layout, with the bounds added
+    #[arg(long, value_name = "FILE", help_heading = "Other tools")]
+    pub exportresult: Option<PathBuf>,
+    /// Draws a small model for Graphviz, with its labels, bounds and chosen actions
+    #[arg(long, value_name = "FILE", help_heading = "Other tools")]
+    pub export_dot: Option<PathBuf>,
+}
+
+/// Each value with its spellings, ours first.
+type Spellings<T> = &'static [(T, &'static [&'static str])];
+
+const MODEL_TYPES: Spellings<ModelType> = &[
+    (ModelType::Dtmc, &["dtmc"]),
+    (ModelType::Ctmc, &["ctmc"]),
+    (ModelType::Mdp, &["mdp"]),
+    (ModelType::Ma, &["ma"]),
+];
+
+const METHODS: Spellings<Method> = &[
+    (Method::Auto, &["auto", "topological"]),
+    (Method::Gvi, &["gvi", "guessing-value-iteration"]),
+    (Method::GviLevels, &["gvi-levels"]),
+    (Method::Ivi, &["ivi", "ii", "interval-iteration"]),
+    (Method::Ovi, &["ovi", "optimistic-value-iteration"]),
+    (Method::Svi, &["svi", "sound-value-iteration"]),
+];
+
+fn one_of<T: Copy + Send + Sync + 'static>(
+    table: Spellings<T>,
+) -> impl TypedValueParser<Value = T> {
+    let values = table.iter().map(|(_, names)| PossibleValue::new(names[0]).aliases(&names[1..]));
+    PossibleValuesParser::new(values).try_map(move |name| {
+        let entry = table
+            .iter()
+            .find(|(_, names)| names.iter().any(|known| known.eq_ignore_ascii_case(&name)));
+        entry.map(|&(value, _)| value).ok_or("unknown name")
+    })
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|&seconds: &f64| seconds >= 0.0)
+        .ok_or("expected a number of seconds, 0 or more")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+impl Common {
+    pub fn control(&self) -> Control {
+        let control = self
+            .timeout
+            .map_or_else(Control::default, |limit| Control::default().with_timeout(limit));
+        self.threads.into_iter().fold(control, Control::with_threads)
+    }
+
+    pub fn names_a_model(&self) -> bool {
+        !self.files.is_empty()
+            || !self.explicit.is_empty()
+            || self.explicit_drn.is_some()
+            || self.explicit_umb.is_some()
+    }
+
+    pub fn loader(&self, control: &Control) -> Loader {
+        let roles = [
+            (Role::Drn, self.explicit_drn.as_slice()),
+            (Role::Umb, self.explicit_umb.as_slice()),
+            (Role::StateRewards, &self.staterew),
+            (Role::TransitionRewards, &self.transrew),
+            (Role::TargetWeights, self.target_weights.as_slice()),
+        ];
+        let explicit = [Role::Transitions, Role::Labels].into_iter().cycle().zip(&self.explicit);
+        let flagged = explicit.chain(
+            roles.into_iter().flat_map(|(role, paths)| paths.iter().map(move |path| (role, path))),
+        );
+        let loader =
+            Loader::new().control(control).normalize(self.normalize).refuse_deadlocks(self.nofixdl);
+        let loader = self.model_type.into_iter().fold(loader, Loader::model_type);
+        flagged.fold(self.files.iter().fold(loader, Loader::file), |loader, (role, path)| {
+            loader.file_as(role, path)
+        })
+    }
+}
+
+impl Solving {
+    pub fn options(&self, common: &Common) -> Options {
+        let mut options = Options::default();
+        options.precision = common.precision.unwrap_or(options.precision);
+        options.absolute = common.absolute;
+        options.method = self.method.unwrap_or_default();
+        options.exact = self.exact;
+        options.all_states = common.all_states || self.export_dot.is_some();
+        options.certificate = common.certificate.is_some();
+        options.scheduler = self.exportscheduler.is_some() || self.export_dot.is_some();
+        (options.k1, options.k2) = (self.k1.max(1), self.k2.max(1));
+        options.control = common.control();
+        options
+    }
+}

@@ -1,0 +1,142 @@
+//! The JSON document. Bounds are written as the decimals that they were rounded to.
+
+use std::io::{Result, Write};
+use std::time::Duration;
+
+use gvi_check::{Answer, Comparison, Model, ModelType, Value};
+use serde_json::json;
+
+use super::properties::Named;
+
+/// Collects the results, since the document is printed whole at the end.
+pub struct Document {
+    method: String,
+    all_states: bool,
+    results: Vec<u8>,
+    errors: Vec<serde_json::Value>,
+}
+
+fn number(decimal: &str) -> &str {
+    if decimal == "inf" { "\"inf\"" } else { decimal }
+}
+
+fn double(value: f64) -> serde_json::Value {
+    if value.is_finite() { json!(value) } else { json!("inf") }
+}
+
+fn write_value(out: &mut dyn Write, value: &Value) -> Result<()> {
+    let decimals = value.bounds().map(|bounds| (bounds, bounds.decimals()));
+    match (value, &decimals) {
+        (Value::Number(_), Some((_, decimals))) => {
+            write!(out, "\"value\": {}", number(&decimals.value))?
+        }
+        _ => write!(out, "\"value\": {}", json!(value.holds()))?,
+    }
+    let Some((bounds, decimals)) = decimals else { return Ok(()) };
+    bounds.exact().iter().try_for_each(|exact| write!(out, ", \"exact\": \"{exact}\""))?;
+    write!(
+        out,
+        ", \"lower\": {}, \"upper\": {}",
+        number(&decimals.lower),
+        number(&decimals.upper)
+    )?;
+    if bounds.is_beyond_doubles() {
+        write!(
+            out,
+            ", \"lower_double\": {}, \"upper_double\": {}",
+            double(bounds.lower()),
+            double(bounds.upper())
+        )?;
+    }
+    Ok(())
+}
+
+impl Document {
+    pub fn new(method: String, all_states: bool) -> Document {
+        Document { method, all_states, results: Vec::new(), errors: Vec::new() }
+    }
+
+    pub fn add_error(&mut self, named: &Named, error: &gvi_check::Error) {
+        self.errors.push(json!({"name": named.name(), "property": named.property.text(), "message": error.to_string()}));
+    }
+
+    pub fn add(
+        &mut self,
+        named: &Named,
+        answer: &Answer,
+        comparison: Option<Option<&Comparison>>,
+    ) -> Result<()> {
+        let out = &mut self.results;
+        let separator = if out.is_empty() { "" } else { ", " };
+        write!(
+            out,
+            "{separator}{{\n   \"name\": {}, \"property\": {}",
+            json!(named.name()),
+            json!(named.property.text())
+        )?;
+        write!(out, ", \"status\": \"{}\", \"method\": \"{}\",\n   ", answer.status, self.method)?;
+        if let Some(value) = &answer.value {
+            write_value(out, value)?;
+            write!(out, ",\n   ")?;
+        }
+        // A filter that has no single value is a list of its states.
+        let lists_filter =
+            named.property.filter().is_some_and(|[op, ..]| op == "values" || op == "range");
+        let listed = answer.states.iter().filter(|state| {
+            self.all_states || if lists_filter { state.is_selected } else { state.is_initial }
+        });
+        write!(out, "\"states\": [")?;
+        for (place, state) in listed.enumerate() {
+            write!(
+                out,
+                "{}{{\"state\": {}, ",
+                if place == 0 { "" } else { ",\n     " },
+                state.state
+            )?;
+            write_value(out, &state.value)?;
+            write!(out, "}}")?;
+        }
+        write!(out, "],\n   ")?;
+        if let Some(comparison) = comparison {
+            let fields = |it: &Comparison| json!({"theirs": it.theirs, "relative_error": it.relative_error.map(double), "agrees": it.agrees});
+            write!(out, "\"comparison\": {},\n   ", json!(comparison.map(fields)))?;
+        }
+        write!(
+            out,
+            "\"bellman_updates\": {}, \"seconds\": {:.6}}}",
+            answer.bellman_updates,
+            answer.duration.as_secs_f64()
+        )
+    }
+
+    pub fn write(
+        &self,
+        out: &mut dyn Write,
+        model: Option<&Model>,
+        load_time: Duration,
+    ) -> Result<()> {
+        let describe = |model: &Model| {
+            let kind = if model.model_type() == ModelType::Ma {
+                "ma".to_owned()
+            } else {
+                model.model_type().to_string().to_lowercase()
+            };
+            let (states, size) = (model.states(), model.summary());
+            format!(
+                "{{\"type\": \"{kind}\", \"states\": {states}, \"choices\": {}, \"transitions\": {}}}",
+                size.choices, size.transitions
+            )
+        };
+        writeln!(
+            out,
+            "{{\"version\": 1,\n \"model\": {},",
+            model.map_or("null".to_owned(), describe)
+        )?;
+        write!(out, " \"load_seconds\": {:.6},\n \"results\": [", load_time.as_secs_f64())?;
+        out.write_all(&self.results)?;
+        match &self.errors[..] {
+            [] => writeln!(out, "]}}"),
+            errors => writeln!(out, "],\n \"errors\": {}}}", json!(errors)),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Runs long work on a thread of its own, while this one shows progress and keeps the time limit.
+//!
+//! Work stops by itself soon after it is told to. Where it cannot, as in a read from a silent pipe
+//! or one enormous multiplication, it is left behind.
+
+use std::io::IsTerminal;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+use gvi_check::{Control, Progress, Status};
+use indicatif::{HumanBytes, ProgressBar};
+
+const TICK: Duration = Duration::from_millis(50);
+const QUIET_START: Duration = Duration::from_secs(1);
+/// How long work may take to wind down.
+const GRACE: Duration = Duration::from_millis(800);
+const STACK_BYTES: usize = 16 << 20;
+
+pub struct Supervisor {
+    control: Control,
+    shows_progress: bool,
+    started: Instant,
+}
+
+fn describe(task: &str, progress: Progress) -> String {
+    let width = progress.width.map_or(String::new(), |width| format!(", width {width:.1e}"));
+    match progress.components {
+        0 => format!("{task}: {} read", HumanBytes(progress.bytes_read)),
+        all => format!("{task}: {} of {all} components solved{width}", progress.components_solved),
+    }
+}
+
+impl Supervisor {
+    /// From now on, Ctrl-C and SIGTERM interrupt the work under `control`.
+    pub fn new(control: &Control, quiet: bool) -> std::io::Result<Self> {
+        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+            signal_hook::flag::register(signal, control.interrupt_flag())?;
+        }
+        Ok(Supervisor {
+            control: control.clone(),
+            shows_progress: !quiet && std::io::stderr().is_terminal(),
+            started: Instant::now(),
+        })
+    }
+
+    /// The result of `work`, or why it was left behind.
+    pub fn run<T: Send + 'static>(
+        &self,
+        task: &str,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> std::io::Result<Result<T, Status>> {
+        let (sender, receiver) = channel();
+        let worker = std::thread::Builder::new()
+            .stack_size(STACK_BYTES)
+            .spawn(move || drop(sender.send(work())))?;
+        let (mut spinner, mut told_to_stop) = (None, None);
+        let outcome = loop {
+            match (receiver.recv_timeout(TICK), self.control.stopped()) {
+                (Ok(result), _) => break Ok(result),
+                (Err(RecvTimeoutError::Disconnected), _) => std::panic::resume_unwind(
+                    worker.join().expect_err("only a panic ends the work without a result"),
+                ),
+                (_, Some(status))
+                    if told_to_stop.get_or_insert_with(Instant::now).elapsed() > GRACE =>
+                {
+                    break Err(status);
+                }
+                _ if self.shows_progress && self.started.elapsed() > QUIET_START => {
+                    spinner
+                        .get_or_insert_with(ProgressBar::new_spinner)
+                        .set_message(describe(task, self.control.progress()));
+                    spinner.iter().for_each(ProgressBar::tick);
+                }
+                _ => {}
+            }
+        };
+        spinner.iter().for_each(ProgressBar::finish_and_clear);
+        Ok(outcome)
+    }
+}

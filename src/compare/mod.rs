@@ -1,0 +1,216 @@
+//! Holds the results in a log of Storm or PRISM against our bounds.
+
+mod log;
+
+use log::{Entry, Printed, Reported};
+
+use crate::answer::{Answer, Value};
+use crate::check::Options;
+use crate::control::Status;
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::number::{Digits, Direction, Real, Side};
+use crate::property::Property;
+
+/// The results in the saved output of Storm (1.x or 2.0) or PRISM.
+#[derive(Clone, Debug)]
+pub struct PeerLog {
+    /// The results that have not been compared yet, each with its question.
+    entries: Vec<(Entry, Option<Question>)>,
+}
+
+/// One of the other tool's results beside ours.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// Their result, as printed.
+    pub theirs: String,
+    /// Their distance from our midpoint, over that midpoint; the largest if there are several.
+    pub relative_error: Option<f64>,
+    /// Whether it is within the precision of our bounds, allowing for the digits printed. None if
+    /// we stopped early, with bounds that do not rule it out.
+    pub agrees: Option<bool>,
+}
+
+/// What a property asks, in normal form.
+#[derive(Clone, Debug)]
+struct Question {
+    formula: String,
+    states: String,
+    /// Storm does not print a filter's operator.
+    aggregate: Option<String>,
+}
+
+impl Question {
+    fn of(property: &Property) -> Question {
+        match property.filter() {
+            Some([aggregate, formula, states]) => {
+                Question { formula, states, aggregate: Some(aggregate) }
+            }
+            None => Question {
+                formula: property.to_string(),
+                states: "\"init\"".to_owned(),
+                aggregate: None,
+            },
+        }
+    }
+
+    fn is_answered_by(&self, theirs: &Question, model: &Model) -> bool {
+        // In a chain the minimum and the maximum are the same.
+        let plain = |formula: &str| match model.kind.is_nondeterministic() {
+            true => formula.to_owned(),
+            false => formula.replace("min=?", "=?").replace("max=?", "=?"),
+        };
+        plain(&self.formula) == plain(&theirs.formula)
+            && self.states == theirs.states
+            && (theirs.aggregate.is_none() || self.aggregate == theirs.aggregate)
+    }
+}
+
+impl PeerLog {
+    /// Finds the results in the text of a log; `file` names it in errors.
+    pub fn parse(text: &str, file: &str) -> Result<PeerLog> {
+        let with_question = |entry: Entry| {
+            let mut question = entry.formula.parse().ok().map(|property| Question::of(&property));
+            if let (Some(question), Some(states)) = (&mut question, &entry.states) {
+                question.states =
+                    states.parse::<Property>().map_or(states.clone(), |states| states.to_string());
+            }
+            (entry, question)
+        };
+        let entries: Vec<_> = log::entries(text, file)?.into_iter().map(with_question).collect();
+        if entries.is_empty() {
+            return Err(Error::invalid("the log holds no result")
+                .in_file(file)
+                .hint("save the whole standard output of Storm or PRISM"));
+        }
+        Ok(PeerLog { entries })
+    }
+
+    /// Compares an answer with the first unused result for the same formula, or else the same name.
+    pub fn compare(
+        &mut self,
+        model: &Model,
+        property: &Property,
+        answer: &Answer,
+        options: &Options,
+    ) -> Option<Comparison> {
+        // PRISM prints constants by name, and Storm by value.
+        let written = property.text().parse().ok();
+        let ours: Vec<_> =
+            [Some(property), written.as_ref()].into_iter().flatten().map(Question::of).collect();
+        let same_formula = |(_, theirs): &(Entry, Option<Question>)| {
+            theirs
+                .as_ref()
+                .is_some_and(|theirs| ours.iter().any(|ours| ours.is_answered_by(theirs, model)))
+        };
+        let same_name = |(entry, _): &(Entry, _)| {
+            property.name().is_some_and(|name| {
+                entry.name.as_deref() == Some(name) && name.parse::<u64>().is_err()
+            })
+        };
+        let find =
+            |test: &dyn Fn(&(Entry, Option<Question>)) -> bool| self.entries.iter().position(test);
+        let place = find(&|entry| same_formula(entry) && same_name(entry))
+            .or(find(&same_formula))
+            .or(find(&same_name))?;
+        let (entry, _) = self.entries.remove(place);
+        let mut comparison =
+            Comparison { theirs: entry.text, relative_error: None, agrees: Some(true) };
+        for (theirs, ours) in pairs(entry.reported, answer) {
+            let (agrees, error) = judge(&theirs, ours, options);
+            comparison.relative_error =
+                [comparison.relative_error, error].into_iter().flatten().reduce(f64::max);
+            comparison.agrees = comparison.agrees.map(|so_far| so_far && agrees);
+        }
+        comparison.agrees =
+            comparison.agrees.filter(|&agrees| !agrees || answer.status == Status::Converged);
+        Some(comparison)
+    }
+}
+
+/// What one of their values has to match.
+enum Ours {
+    Truth(Option<bool>),
+    Number([Real; 2]),
+    /// They have another number of values.
+    Nothing,
+}
+
+fn pairs(reported: Reported, answer: &Answer) -> Vec<(Printed, Ours)> {
+    let selected = answer.states.iter().filter(|state| state.is_selected).map(|state| &state.value);
+    let values: Vec<&Value> =
+        answer.value.as_ref().map_or_else(|| selected.collect(), |only| vec![only]);
+    let ours = |value: &Value| match value {
+        Value::Number(bounds) => Ours::Number(bounds.reals()),
+        Value::Verdict { holds, .. } => Ours::Truth(*holds),
+    };
+    let extreme = |direction: Direction| {
+        let intervals =
+            values.iter().filter_map(|value| value.bounds()).map(|bounds| bounds.reals());
+        intervals
+            .reduce(|[a, b], [c, d]| [direction.best(a, c), direction.best(b, d)])
+            .map_or(Ours::Nothing, Ours::Number)
+    };
+    let some_state_is =
+        |verdict| values.iter().any(|value| value.holds().is_none_or(|holds| holds == verdict));
+    match reported {
+        Reported::Range(ends) => {
+            ends.into_iter().zip([Direction::Min, Direction::Max].map(extreme)).collect()
+        }
+        // For several states, PRISM says whether all hold, and Storm which verdicts occur.
+        Reported::Each(theirs)
+            if values.len() > 1 && matches!(values[0], Value::Verdict { .. }) =>
+        {
+            let all_hold = values.iter().all(|value| value.holds() != Some(false));
+            let occurs = |one: &Printed| matches!(one, Printed::Truth(verdict) if some_state_is(*verdict) && (!verdict || all_hold || theirs.len() > 1));
+            theirs
+                .iter()
+                .map(|one| {
+                    (one.clone(), if occurs(one) { Ours::Truth(None) } else { Ours::Nothing })
+                })
+                .collect()
+        }
+        Reported::Each(theirs) if theirs.len() == values.len() => {
+            theirs.into_iter().zip(values.into_iter().map(ours)).collect()
+        }
+        Reported::Each(theirs) => theirs.into_iter().map(|one| (one, Ours::Nothing)).collect(),
+    }
+}
+
+/// Whether their value may be right, and its relative error.
+fn judge(theirs: &Printed, ours: Ours, options: &Options) -> (bool, Option<f64>) {
+    let add = |a: &Real, b: &Real| Digits::Exact.add(a, b, Side::Upper);
+    match (theirs, ours) {
+        (Printed::Truth(theirs), Ours::Truth(ours)) => {
+            (ours.is_none_or(|ours| ours == *theirs), None)
+        }
+        // Storm prints the result of `forall` and `exists` as 1 or 0.
+        (Printed::Number { value, .. }, Ours::Truth(ours)) => {
+            (ours.is_none_or(|ours| *value == f64::from(ours).into()), None)
+        }
+        (Printed::Number { value, rounding }, Ours::Number([lower, upper])) => {
+            let allowed = |bound: &Real| match options.absolute {
+                _ if bound.is_infinite() => Real::ZERO,
+                true => add(rounding, &options.precision.into()),
+                false => {
+                    add(rounding, &Digits::Exact.mul(bound, &options.precision.into(), Side::Upper))
+                }
+            };
+            let middle = add(&lower, &upper).scaled(-1);
+            let error = match () {
+                _ if *value == middle => 0.0,
+                _ if middle.is_zero() || middle.is_infinite() => f64::INFINITY,
+                _ => Digits::Exact
+                    .div(&add(value, &middle.neg()), &middle, Side::Upper)
+                    .to_f64(Side::Upper)
+                    .abs(),
+            };
+            (
+                lower <= add(value, &allowed(&lower)) && *value <= add(&upper, &allowed(&upper)),
+                Some(error),
+            )
+        }
+        _ => (false, None),
+    }
+}

@@ -1,0 +1,179 @@
+//! Steering a run from outside: time limit, interrupt, thread count and progress.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+/// Why a computation ended. The bounds hold in every case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The precision was reached, or the threshold decided.
+    Converged,
+    /// The time limit passed.
+    Timeout,
+    /// The interrupt flag was raised.
+    Interrupted,
+    /// The method cannot get any closer. [`Method::Auto`](crate::Method::Auto) never stalls.
+    Stalled,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Status::Converged => "converged",
+            Status::Timeout => "timeout",
+            Status::Interrupted => "interrupted",
+            Status::Stalled => "stalled",
+        })
+    }
+}
+
+/// The outcome of work that may end early, with the reason.
+pub(crate) type Run<T = ()> = Result<T, Status>;
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Bytes taken from the model's files.
+    pub bytes_read: u64,
+    /// Cyclic components solved in the current pass.
+    pub components_solved: usize,
+    /// Cyclic components in all.
+    pub components: usize,
+    /// The widest bounds of the component last worked on, measured as the precision is.
+    pub width: Option<f64>,
+}
+
+/// Limits on a run, and a window on it. Clones share the interrupt flag and the progress.
+#[derive(Clone, Debug, Default)]
+pub struct Control {
+    deadline: Option<Instant>,
+    threads: OnceLock<NonZeroUsize>,
+    interrupt: Arc<AtomicBool>,
+    progress: Arc<Mutex<Progress>>,
+}
+
+impl Control {
+    /// Ends all work under this control once `limit` has passed, counted from now.
+    #[must_use]
+    pub fn with_timeout(mut self, limit: Duration) -> Self {
+        self.deadline = Instant::now().checked_add(limit);
+        self
+    }
+
+    /// Uses at most this many threads instead of one per core. Results do not depend on it.
+    #[must_use]
+    pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
+        self.threads = threads.into();
+        self
+    }
+
+    /// The flag that interrupts the run when set, from any thread or a signal handler.
+    pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.interrupt)
+    }
+
+    /// Why work should end now, if it should.
+    pub fn stopped(&self) -> Option<Status> {
+        if self.interrupt.load(Relaxed) {
+            return Some(Status::Interrupted);
+        }
+        self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::Timeout)
+    }
+
+    /// How far the run has come.
+    pub fn progress(&self) -> Progress {
+        self.progress.lock().map(|progress| *progress).unwrap_or_default()
+    }
+
+    pub(crate) fn proceed(&self) -> Run {
+        self.stopped().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        let cores = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        self.threads.get_or_init(cores).get()
+    }
+
+    pub(crate) fn report(&self, update: impl FnOnce(&mut Progress)) {
+        if let Ok(mut progress) = self.progress.lock() {
+            update(&mut progress);
+        }
+    }
+}
+
+/// Counts of what a check did, summed over its threads.
+#[derive(Debug, Default)]
+pub(crate) struct Tally {
+    pub updates: AtomicU64,
+    pub guesses: AtomicU64,
+    pub verified: AtomicU64,
+}
+
+/// Counts one thread's work. Budgets are in this count, never in seconds, so runs repeat exactly.
+pub(crate) struct Meter<'a> {
+    pub control: &'a Control,
+    tally: &'a Tally,
+    work: u64,
+    next_look: u64,
+    updates: u64,
+    guesses: u64,
+    verified: u64,
+}
+
+impl<'a> Meter<'a> {
+    /// Transitions visited between two looks at the clock.
+    const STRIDE: u64 = 1 << 15;
+
+    pub fn new(control: &'a Control, tally: &'a Tally) -> Self {
+        Meter { control, tally, work: 0, next_look: 0, updates: 0, guesses: 0, verified: 0 }
+    }
+
+    /// A meter for another thread of the same check.
+    pub fn fork(&self) -> Self {
+        Meter::new(self.control, self.tally)
+    }
+
+    /// Transitions visited so far, or their equivalent in other work.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> Run {
+        self.work += work as u64;
+        if self.work < self.next_look {
+            return Ok(());
+        }
+        self.control.proceed()?;
+        self.next_look = self.work + Self::STRIDE;
+        Ok(())
+    }
+
+    /// Records single-state Bellman updates, and the transitions that they visited.
+    #[inline]
+    pub fn update(&mut self, states: usize, work: usize) -> Run {
+        self.updates += states as u64;
+        self.spend(work)
+    }
+
+    /// Records the fate of a guess, and passes it on.
+    pub fn guessed(&mut self, verified: bool) -> bool {
+        self.guesses += 1;
+        self.verified += u64::from(verified);
+        verified
+    }
+}
+
+impl Drop for Meter<'_> {
+    fn drop(&mut self) {
+        self.tally.updates.fetch_add(self.updates, Relaxed);
+        self.tally.guesses.fetch_add(self.guesses, Relaxed);
+        self.tally.verified.fetch_add(self.verified, Relaxed);
+    }
+}

@@ -1,0 +1,46 @@
+//! PRISM's combined export: its text files one after another, each under its header.
+
+use std::io::Cursor;
+
+use super::input::Role;
+use super::source::Source;
+use super::tra::refuse;
+use crate::error::Result;
+
+pub struct Section {
+    pub role: Role,
+    pub source: Source,
+}
+
+pub fn split(source: &mut Source) -> Result<Vec<Section>> {
+    let mut sections = vec![(Role::Transitions, 1, Vec::new())];
+    let (mut has_content, mut awaits_kind) = (false, false);
+    while source.next_raw()? {
+        let line = source.line();
+        let opens = match line {
+            _ if line.starts_with(b"# Observations") => return Err(refuse("POMDP")),
+            _ if line.starts_with(b"# Transitions") && has_content => Some(Role::Transitions),
+            _ if line.starts_with(b"# States") => Some(Role::States),
+            _ if line.starts_with(b"# Labels") => Some(Role::Labels),
+            _ if line.starts_with(b"# Reward structure") => Some(Role::StateRewards),
+            _ => None,
+        };
+        if let Some(role) = opens {
+            sections.push((role, source.line_number(), Vec::new()));
+            awaits_kind = role == Role::StateRewards;
+        }
+        let last = sections.len() - 1;
+        let (role, _, text) = &mut sections[last];
+        if awaits_kind && line == b"# Transition rewards" {
+            *role = Role::TransitionRewards;
+        }
+        has_content |= line.first().is_some_and(|&first| first != b'#');
+        text.extend_from_slice(source.raw_line());
+        text.push(b'\n');
+    }
+    let section = |(role, first_line, text)| Section {
+        role,
+        source: Source::new(&source.name, Box::new(Cursor::new(text))).starting_at(first_line),
+    };
+    Ok(sections.into_iter().map(section).collect())
+}

@@ -1,0 +1,59 @@
+//! PRISM's row form: one line for each state or choice, as `source value:target ... [action]`.
+
+use nom::Parser;
+use nom::bytes::complete::take_till1;
+use nom::character::complete::{char, space0};
+use nom::combinator::{opt, verify};
+use rustc_hash::FxHashMap;
+
+use super::entries::{Entry, Tables, is_action};
+use super::memo::Memo;
+use super::source::Source;
+use super::token::{self, Parsed, index, word};
+use crate::error::Result;
+
+const EXPECTED: &str = "a row, as in `0 0.5:1 0.5:2`";
+
+fn branch(input: &[u8]) -> Parsed<'_, (&[u8], u64)> {
+    let value = take_till1(|byte| matches!(byte, b':' | b' ' | b'\t'));
+    (space0, value, char(':'), index).map(|(_, value, _, target)| (value, target)).parse(input)
+}
+
+pub fn is_row(line: &[u8]) -> bool {
+    (index, branch).parse(line).is_ok()
+        || (index, opt(verify(word, is_action)), token::end).parse(line).is_ok()
+}
+
+/// Reads the rest of `source`. With `has_choices`, a state's lines are its choices in order, and
+/// the result is how many each state has.
+pub fn read_rows(
+    source: &mut Source,
+    has_choices: bool,
+    tables: &mut Tables,
+    mut deliver: impl FnMut(&[Entry]) -> Result<()>,
+) -> Result<FxHashMap<u32, u32>> {
+    let (mut numbers, mut row, mut rows_of) = (Memo::default(), Vec::new(), FxHashMap::default());
+    while source.next_content()? {
+        let (mut rest, state) = token::start(source.line(), EXPECTED, index)?;
+        let state = token::bounded(state, "states")?;
+        let mut entry = Entry { state, line: source.line_number() as u32, ..Entry::default() };
+        if has_choices {
+            let rows = rows_of.entry(state).or_insert(0);
+            (entry.choice, *rows) = (*rows, *rows + 1);
+        }
+        row.clear();
+        while let Ok((after, (value, target))) = branch(rest) {
+            entry.number = numbers.number(value, tables.numbers)?;
+            entry.target = token::bounded(target, "states")?;
+            row.push(entry);
+            rest = after;
+        }
+        let action = token::whole(rest, EXPECTED, opt(verify(word, is_action)))
+            .map_err(|_| token::unexpected(source.line(), EXPECTED))?;
+        if let (Some(name), Some(first)) = (action, row.first_mut()) {
+            first.action = tables.actions.add(name)?;
+        }
+        deliver(&row).map_err(|error| error.showing(source.line()))?;
+    }
+    Ok(rows_of)
+}

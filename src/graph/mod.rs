@@ -1,0 +1,106 @@
+//! Graph analysis. Nothing here looks at a probability, and nothing recurses.
+
+mod components;
+mod end_components;
+pub mod levels;
+mod region;
+mod view;
+
+use std::ops::Range;
+
+pub use components::Tarjan;
+pub use end_components::EndComponents;
+pub use region::Region;
+pub use view::StateGraph;
+
+use crate::model::span;
+
+/// A directed graph whose edges lie in one array, node by node.
+pub trait Graph {
+    fn nodes(&self) -> usize;
+
+    /// The part of [`targets`](Self::targets) that holds a node's edges.
+    fn edges(&self, node: usize) -> Range<usize>;
+
+    fn targets(&self) -> &[u32];
+
+    #[inline]
+    fn successors(&self, node: usize) -> &[u32] {
+        &self.targets()[self.edges(node)]
+    }
+
+    /// The graph with its edges turned round; they must all end below `ends`.
+    fn transposed(&self, ends: usize) -> Adjacency {
+        let mut first = vec![0u32; ends + 2];
+        self.targets().iter().for_each(|&target| first[target as usize + 2] += 1);
+        (2..first.len()).for_each(|node| first[node] += first[node - 1]);
+        let mut targets = vec![0; self.targets().len()];
+        for source in 0..self.nodes() {
+            for &target in self.successors(source) {
+                let free = &mut first[target as usize + 1];
+                targets[*free as usize] = source as u32;
+                *free += 1;
+            }
+        }
+        first.pop();
+        Adjacency { first, targets }
+    }
+
+    /// The nodes that `sources` reach, breadth first, with the distance of each; `u32::MAX` for
+    /// the others.
+    fn breadth_first(&self, sources: impl IntoIterator<Item = u32>) -> (Vec<u32>, Vec<u32>) {
+        let mut order: Vec<u32> = sources.into_iter().collect();
+        let mut distance = vec![u32::MAX; self.nodes()];
+        order.iter().for_each(|&source| distance[source as usize] = 0);
+        let mut next = 0;
+        while let Some(&node) = order.get(next) {
+            for &successor in self.successors(node as usize) {
+                if distance[successor as usize] == u32::MAX {
+                    distance[successor as usize] = distance[node as usize] + 1;
+                    order.push(successor);
+                }
+            }
+            next += 1;
+        }
+        (order, distance)
+    }
+}
+
+/// A graph that is built one node at a time.
+pub struct Adjacency {
+    first: Vec<u32>,
+    targets: Vec<u32>,
+}
+
+impl Adjacency {
+    pub fn with_capacity(nodes: usize) -> Self {
+        let mut first = Vec::with_capacity(nodes + 1);
+        first.push(0);
+        Adjacency { first, targets: Vec::with_capacity(nodes) }
+    }
+
+    /// Adds a node with these successors, and returns their count.
+    #[inline]
+    pub fn push(&mut self, successors: impl IntoIterator<Item = u32>) -> usize {
+        let before = self.targets.len();
+        successors.into_iter().for_each(|successor| self.targets.push(successor));
+        self.first.push(self.targets.len() as u32);
+        self.targets.len() - before
+    }
+}
+
+impl Graph for Adjacency {
+    fn nodes(&self) -> usize {
+        self.first.len() - 1
+    }
+
+    #[inline]
+    fn edges(&self, node: usize) -> Range<usize> {
+        span(&self.first, node)
+    }
+
+    #[inline]
+    fn targets(&self) -> &[u32] {
+        &self.targets
+    }
+}

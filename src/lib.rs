@@ -1,0 +1,40 @@
+//! A probabilistic model checker whose bounds are certain to hold.
+//!
+//! [Load](Loader) or [build](ModelBuilder) a model, parse a [`Property`], [`check`] it, and read the
+//! [`Bounds`]:
+//!
+//! ```
+//! use gvi_check::{Loader, Options, check};
+//!
+//! let model = Loader::new().file("testdata/retry.tra").file("testdata/retry.lab").load()?;
+//! let answer = check(&model, &r#"Pmax=? [F "goal"]"#.parse()?, &Options::default())?;
+//! let bounds = answer.bounds().expect("the model has one initial state");
+//! assert!(bounds.lower() <= 0.9 && 0.9 <= bounds.upper());
+//! # Ok::<(), gvi_check::Error>(())
+//! ```
+
+mod answer;
+mod certificate;
+mod check;
+mod compare;
+mod control;
+mod error;
+mod export;
+mod formats;
+mod graph;
+mod model;
+mod number;
+mod property;
+mod query;
+mod solve;
+
+pub use answer::{Answer, Bounds, Decimals, StateValue, Value};
+pub use certificate::{VerifyOptions, verify};
+pub use check::{Options, check};
+pub use compare::{Comparison, PeerLog};
+pub use control::{Control, Progress, Status};
+pub use error::{Error, ErrorKind, Result};
+pub use formats::{Loader, Role, read_text};
+pub use model::{Model, ModelBuilder, ModelType, Summary};
+pub use property::Property;
+pub use solve::Method;

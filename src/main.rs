@@ -1,0 +1,7 @@
+//! The `gvi-check` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,290 @@
+//! A model as flat arrays: states own choices, and choices own branches.
+
+mod builder;
+mod numbers;
+mod repair;
+mod rewards;
+mod valuations;
+
+use std::fmt;
+use std::ops::Range;
+
+use bitvec::prelude::*;
+
+pub use builder::ModelBuilder;
+pub(crate) use numbers::{Literal, NumberId, Numbers};
+pub(crate) use rewards::{Earning, Rewards};
+pub(crate) use valuations::{Encoding, Valuations, Variable};
+
+use crate::error::Error;
+
+/// A set of states, one bit each.
+pub(crate) type StateSet = BitVec<u64>;
+
+/// The most states, choices or transitions; indices have 32 bits, and two values are markers.
+pub(crate) const MAX_COUNT: usize = u32::MAX as usize - 2;
+
+pub(crate) fn too_many(things: &str) -> Error {
+    Error::invalid(format!("the number of {things} is past the limit of {MAX_COUNT}"))
+}
+
+/// The kind of a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ModelType {
+    /// A discrete-time Markov chain.
+    Dtmc,
+    /// A continuous-time Markov chain.
+    Ctmc,
+    /// A Markov decision process.
+    Mdp,
+    /// A Markov automaton.
+    Ma,
+}
+
+impl ModelType {
+    /// Whether a state may have several choices.
+    pub fn is_nondeterministic(self) -> bool {
+        matches!(self, ModelType::Mdp | ModelType::Ma)
+    }
+
+    pub(crate) fn is_continuous(self) -> bool {
+        matches!(self, ModelType::Ctmc | ModelType::Ma)
+    }
+}
+
+impl fmt::Display for ModelType {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            ModelType::Dtmc => "DTMC",
+            ModelType::Ctmc => "CTMC",
+            ModelType::Mdp => "MDP",
+            ModelType::Ma => "Markov Automaton",
+        })
+    }
+}
+
+/// How long a visit to a state lasts.
+#[derive(Clone, Copy)]
+pub(crate) enum Sojourn {
+    /// One step of discrete time.
+    Step,
+    /// No time: a probabilistic state of a Markov automaton.
+    Instant,
+    /// One over the sum of the state's weights, which are rates.
+    RowSum,
+    /// One over this exit rate.
+    Rate(NumberId),
+}
+
+/// The states that carry a label, in the form that the file had, so that size follows the input.
+#[derive(Clone, Debug)]
+pub(crate) enum Members {
+    Listed(Vec<u32>),
+    Bits(StateSet),
+}
+
+/// A Markov chain, MDP or Markov automaton, with its labels, rewards and state variables.
+///
+/// Read one with [`Loader`](crate::Loader), or build one with [`ModelBuilder`].
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) kind: ModelType,
+    /// State `s` owns the choices from entry `s` up to entry `s + 1`.
+    pub(crate) first_choice: Vec<u32>,
+    pub(crate) first_branch: Vec<u32>,
+    pub(crate) targets: Vec<u32>,
+    /// A branch's probability is its weight over the sum of its choice's weights.
+    pub(crate) weights: Vec<NumberId>,
+    pub(crate) numbers: Numbers,
+    pub(crate) labels: Vec<(String, Members)>,
+    pub(crate) rewards: Vec<Rewards>,
+    /// Whether a plain `R` means the first structure, as in PRISM.
+    pub(crate) rewards_are_ordered: bool,
+    /// The states of a Markov automaton whose first choice is a delay.
+    pub(crate) markovian: StateSet,
+    /// Per state; empty where the weights are rates, or time is discrete.
+    pub(crate) exit_rates: Vec<NumberId>,
+    /// Per choice, a place in `action_names` counted from 1; empty if no choice has a name.
+    pub(crate) actions: Vec<u32>,
+    pub(crate) action_names: Vec<String>,
+    pub(crate) valuations: Valuations,
+    /// Per state; empty without target weights.
+    pub(crate) target_weights: Vec<NumberId>,
+    /// The states that lost their delay to maximal progress, ascending.
+    pub(crate) preempted: Vec<u32>,
+    pub(crate) summary: Summary,
+}
+
+/// The size of a model as its files give it, before maximal progress.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of choices, over all states.
+    pub choices: usize,
+    /// The number of transitions that are not zero.
+    pub transitions: usize,
+    /// The number of states with a delay, in a Markov automaton.
+    pub markovian_states: usize,
+    /// The largest exit rate, in a Markov automaton.
+    pub max_rate: f64,
+}
+
+impl Model {
+    pub(crate) fn empty(kind: ModelType) -> Model {
+        Model {
+            kind,
+            first_choice: vec![0],
+            first_branch: vec![0],
+            targets: Vec::new(),
+            weights: Vec::new(),
+            numbers: Numbers::default(),
+            labels: Vec::new(),
+            rewards: Vec::new(),
+            rewards_are_ordered: true,
+            markovian: StateSet::new(),
+            exit_rates: Vec::new(),
+            actions: Vec::new(),
+            action_names: Vec::new(),
+            valuations: Valuations::default(),
+            target_weights: Vec::new(),
+            preempted: Vec::new(),
+            summary: Summary::default(),
+        }
+    }
+
+    /// The kind of the model.
+    pub fn model_type(&self) -> ModelType {
+        self.kind
+    }
+
+    /// The number of states. They are numbered from 0, as in the files.
+    pub fn states(&self) -> usize {
+        self.first_choice.len() - 1
+    }
+
+    /// The model's size as read.
+    pub fn summary(&self) -> Summary {
+        self.summary
+    }
+
+    /// The model's size as checked. It differs from [`summary`](Self::summary) only for a Markov
+    /// automaton, where a state with a choice of actions loses its delay.
+    pub fn summary_after_maximal_progress(&self) -> Summary {
+        let delays = self.markovian.iter_ones().map(|state| match self.sojourn(state) {
+            Sojourn::Rate(rate) => self.numbers.double(rate),
+            _ => self.row_sum(self.first_choice[state] as usize),
+        });
+        Summary {
+            choices: self.choice_count(),
+            transitions: self.targets.len(),
+            markovian_states: self.markovian.count_ones(),
+            max_rate: delays.fold(0.0, f64::max),
+        }
+    }
+
+    /// Each label, with the number of states that carry it.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.labels.iter().map(|(name, members)| match members {
+            Members::Listed(states) => (name.as_str(), states.len()),
+            Members::Bits(states) => (name.as_str(), states.count_ones()),
+        })
+    }
+
+    /// The name of each reward structure, in order; `None` for an unnamed one.
+    pub fn reward_names(&self) -> impl Iterator<Item = Option<&str>> {
+        self.rewards.iter().map(|rewards| rewards.name.as_deref())
+    }
+
+    pub(crate) fn choice_count(&self) -> usize {
+        self.first_branch.len() - 1
+    }
+
+    #[inline]
+    pub(crate) fn choices(&self, state: usize) -> Range<usize> {
+        span(&self.first_choice, state)
+    }
+
+    #[inline]
+    pub(crate) fn branches(&self, choice: usize) -> Range<usize> {
+        span(&self.first_branch, choice)
+    }
+
+    /// The branches of all of a state's choices.
+    #[inline]
+    pub(crate) fn state_branches(&self, state: usize) -> Range<usize> {
+        let choices = self.choices(state);
+        self.first_branch[choices.start] as usize..self.first_branch[choices.end] as usize
+    }
+
+    #[inline]
+    pub(crate) fn successors(&self, choice: usize) -> impl Iterator<Item = usize> + Clone {
+        self.targets[self.branches(choice)].iter().map(|&target| target as usize)
+    }
+
+    /// The target and weight of each branch of a choice.
+    #[inline]
+    pub(crate) fn row(&self, choice: usize) -> impl Iterator<Item = (usize, NumberId)> + Clone {
+        self.successors(choice).zip(self.weights[self.branches(choice)].iter().copied())
+    }
+
+    pub(crate) fn row_sum(&self, choice: usize) -> f64 {
+        self.weights[self.branches(choice)].iter().map(|&id| self.numbers.double(id)).sum()
+    }
+
+    #[inline]
+    pub(crate) fn sojourn(&self, state: usize) -> Sojourn {
+        match self.kind {
+            ModelType::Dtmc | ModelType::Mdp => Sojourn::Step,
+            ModelType::Ma if !self.markovian[state] => Sojourn::Instant,
+            _ => self.exit_rates.get(state).map_or(Sojourn::RowSum, |&rate| Sojourn::Rate(rate)),
+        }
+    }
+
+    pub(crate) fn no_states(&self) -> StateSet {
+        StateSet::repeat(false, self.states())
+    }
+
+    pub(crate) fn set_of(&self, states: impl IntoIterator<Item = usize>) -> StateSet {
+        let mut set = self.no_states();
+        states.into_iter().for_each(|state| set.set(state, true));
+        set
+    }
+
+    pub(crate) fn label(&self, name: &str) -> Option<StateSet> {
+        self.labels.iter().find(|(known, _)| known == name).map(|(_, members)| match members {
+            Members::Listed(states) => self.set_of(states.iter().map(|&state| state as usize)),
+            Members::Bits(states) => states.clone(),
+        })
+    }
+
+    /// The labels of one state.
+    pub(crate) fn labels_of(&self, state: usize) -> impl Iterator<Item = &str> {
+        let holds = move |members: &Members| match members {
+            Members::Listed(states) => states.binary_search(&(state as u32)).is_ok(),
+            Members::Bits(states) => states[state],
+        };
+        self.labels.iter().filter(move |(_, members)| holds(members)).map(|(name, _)| &**name)
+    }
+
+    pub(crate) fn initial_states(&self) -> StateSet {
+        self.label("init").unwrap_or_else(|| self.no_states())
+    }
+
+    pub(crate) fn action(&self, choice: usize) -> Option<&str> {
+        let index = self.actions.get(choice)?.checked_sub(1)?;
+        self.action_names.get(index as usize).map(String::as_str).filter(|name| !name.is_empty())
+    }
+
+    /// The number that a choice has in the file, where delays lost to maximal progress count.
+    pub(crate) fn choice_in_file(&self, state: usize, choice: usize) -> usize {
+        choice + self.preempted.partition_point(|&earlier| earlier as usize <= state)
+    }
+}
+
+/// The range that item `index` owns in a table of offsets.
+#[inline]
+pub(crate) fn span(offsets: &[u32], index: usize) -> Range<usize> {
+    let end = offsets[index + 1] as usize;
+    offsets[index] as usize..end
+}

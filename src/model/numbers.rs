@@ -1,0 +1,196 @@
+//! The distinct numbers of a model, each as a double and exactly as it was written.
+
+use std::ops::RangeInclusive;
+use std::sync::OnceLock;
+
+use dashu_ratio::{RBig, Relaxed};
+use nom::character::complete::{char, one_of};
+use nom::combinator::{all_consuming, opt};
+use nom::sequence::preceded;
+use nom::{IResult, Parser};
+
+use crate::error::{Error, Result, shown};
+use crate::number::{Real, decimal};
+
+/// A place in [`Numbers`]. Zero has only one, so it can be told without a look-up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct NumberId(u32);
+
+impl NumberId {
+    pub const ZERO: NumberId = NumberId(0);
+    pub const ONE: NumberId = NumberId(1);
+}
+
+/// A non-negative number that has been checked, but not yet stored.
+#[derive(Clone, Copy)]
+pub struct Literal<'a> {
+    nearest: f64,
+    /// Empty if `nearest` is exact.
+    text: &'a str,
+}
+
+impl<'a> Literal<'a> {
+    /// Reads a decimal or a fraction.
+    pub fn parse(word: &'a [u8]) -> Result<Self> {
+        let Some((sign, numerator, denominator)) = str::from_utf8(word).ok().and_then(split) else {
+            return Err(not_a_number(word));
+        };
+        for part in [Some(numerator), denominator].into_iter().flatten() {
+            decimal::check_limits(part).map_err(Error::invalid)?;
+        }
+        let is_zero = |part: &str| {
+            part.bytes().take_while(|b| !matches!(b, b'e' | b'E')).all(|b| matches!(b, b'0' | b'.'))
+        };
+        if denominator.is_some_and(is_zero) {
+            return Err(Error::invalid(format!("`{}` divides by zero", shown(word))));
+        }
+        if is_zero(numerator) {
+            return Literal::double(0.0);
+        }
+        if sign == Some('-') {
+            return Err(negative(&shown(word)));
+        }
+        let text = str::from_utf8(&word[usize::from(sign.is_some())..]).unwrap_or_default();
+        let nearest = match denominator {
+            None => text.parse().ok(),
+            Some(_) => decimal::parts(text)
+                .map(|(above, below)| Relaxed::from_parts(above.into(), below).to_f64().value()),
+        };
+        nearest.map(|nearest| Literal { nearest, text }).ok_or_else(|| not_a_number(word))
+    }
+
+    /// Takes a double at its exact value.
+    pub fn double(value: f64) -> Result<Self> {
+        match value {
+            _ if !value.is_finite() => Err(not_a_number(value.to_string().as_bytes())),
+            ..0.0 => Err(negative(&value.to_string())),
+            _ => Ok(Literal { nearest: value, text: "" }),
+        }
+    }
+}
+
+fn split(word: &str) -> Option<(Option<char>, &str, Option<&str>)> {
+    let denominator = opt(preceded(char('/'), decimal::unsigned));
+    let parsed: IResult<_, _> =
+        all_consuming((opt(one_of("+-")), decimal::unsigned, denominator)).parse(word);
+    parsed.ok().map(|(_, parts)| parts)
+}
+
+fn negative(number: &str) -> Error {
+    Error::invalid(format!("{number} is negative"))
+        .hint("probabilities, rates, rewards and weights must be 0 or more")
+}
+
+fn not_a_number(word: &[u8]) -> Error {
+    let text = shown(word);
+    if text.starts_with('[') {
+        Error::unsupported("interval models").hint("export a model with one number per transition")
+    } else if split(&text.replacen(',', ".", 1)).is_some() {
+        Error::invalid(format!("`{text}` has a decimal comma or a thousands separator"))
+            .hint("write numbers with a decimal point and no separators, as in 0.5")
+    } else {
+        Error::invalid(format!("`{text}` is not a finite number"))
+            .hint("write a decimal or a fraction, as in 0.5, 5.6e-06 or 1/3")
+    }
+}
+
+/// Most models have a handful of distinct numbers, so transitions refer to this table.
+#[derive(Clone, Debug)]
+pub struct Numbers {
+    nearest: Vec<f64>,
+    text: String,
+    text_end: Vec<usize>,
+    has_extreme: bool,
+    exact: OnceLock<Vec<OnceLock<Real>>>,
+}
+
+impl Default for Numbers {
+    fn default() -> Self {
+        Numbers {
+            nearest: vec![0.0, 1.0],
+            text: String::new(),
+            text_end: vec![0, 0],
+            has_extreme: false,
+            exact: OnceLock::new(),
+        }
+    }
+}
+
+impl Numbers {
+    /// In this range no sum or quotient of a row's numbers leaves the normal doubles.
+    const ORDINARY: RangeInclusive<f64> = 1e-250..=1e40;
+
+    pub fn add(&mut self, Literal { nearest, text }: Literal) -> Result<NumberId> {
+        match (nearest, text) {
+            (0.0, "") => return Ok(NumberId::ZERO),
+            (1.0, "" | "1" | "1.0") => return Ok(NumberId::ONE),
+            _ => {}
+        }
+        let id = u32::try_from(self.nearest.len()).map_err(|_| super::too_many("numbers"))?;
+        self.nearest.push(nearest);
+        self.text.push_str(text);
+        self.text_end.push(self.text.len());
+        self.has_extreme |= !Self::ORDINARY.contains(&nearest);
+        self.exact.take();
+        Ok(NumberId(id))
+    }
+
+    /// The double nearest to the number.
+    #[inline]
+    pub fn double(&self, id: NumberId) -> f64 {
+        self.nearest[id.0 as usize]
+    }
+
+    pub fn exact(&self, id: NumberId) -> &Real {
+        let index = id.0 as usize;
+        let cache = self.exact.get_or_init(|| vec![OnceLock::new(); self.nearest.len()]);
+        cache[index].get_or_init(|| {
+            let ratio = match &self.text[self.text_end[index.max(1) - 1]..self.text_end[index]] {
+                "" => RBig::try_from(self.nearest[index]).ok(),
+                text => decimal::parse(text),
+            };
+            Real::Ratio(ratio.expect("a literal is checked before it is stored"))
+        })
+    }
+
+    #[inline]
+    pub fn equal(&self, a: NumberId, b: NumberId) -> bool {
+        a == b || (self.double(a) == self.double(b) && self.exact(a) == self.exact(b))
+    }
+
+    /// Whether any number is [extreme](Self::is_extreme).
+    #[inline]
+    pub fn has_extreme(&self) -> bool {
+        self.has_extreme
+    }
+
+    /// Whether the number is too small or too large for the rounding argument in doubles.
+    pub fn is_extreme(&self, id: NumberId) -> bool {
+        id != NumberId::ZERO && !Self::ORDINARY.contains(&self.double(id))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::number::Side;
+
+    #[test]
+    fn a_fraction_is_stored_with_its_nearest_double() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for _ in 0..5000 {
+            let mut part = || (rng.u128(..) >> rng.u8(..127)).max(1);
+            let text = format!("{}/{}", part(), part());
+            let mut numbers = Numbers::default();
+            let id = numbers.add(Literal::parse(text.as_bytes()).unwrap()).unwrap();
+            let exact = decimal::parse(&text).unwrap();
+            let [below, above] = Side::BOTH.map(|side| numbers.exact(id).to_f64(side));
+            let ratio = |double: f64| RBig::try_from(double).unwrap();
+            match (&exact - ratio(below)).cmp(&(ratio(above) - &exact)) {
+                std::cmp::Ordering::Less => assert_eq!(numbers.double(id), below, "{text}"),
+                std::cmp::Ordering::Greater => assert_eq!(numbers.double(id), above, "{text}"),
+                std::cmp::Ordering::Equal => assert!([below, above].contains(&numbers.double(id))),
+            }
+        }
+    }
+}

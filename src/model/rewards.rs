@@ -1,0 +1,70 @@
+//! Reward structures, and what a step earns under one.
+
+use super::{Model, NumberId, Sojourn};
+use crate::error::Error;
+
+/// One reward structure. A table that is empty stands for all zeros.
+#[derive(Clone, Debug, Default)]
+pub struct Rewards {
+    pub name: Option<String>,
+    pub states: Vec<NumberId>,
+    pub choices: Vec<NumberId>,
+    pub branches: Vec<NumberId>,
+    /// Set if the files allow several readings. Only a property that uses the structure fails.
+    pub ambiguity: Option<Error>,
+}
+
+/// What a query collects along a path.
+#[derive(Clone, Copy)]
+pub enum Earning<'m> {
+    Nothing,
+    /// A state reward of 1 everywhere: steps, or time.
+    Time,
+    Rewards(&'m Rewards),
+}
+
+#[inline]
+fn entry(table: &[NumberId], index: usize) -> NumberId {
+    table.get(index).copied().unwrap_or(NumberId::ZERO)
+}
+
+impl<'m> Earning<'m> {
+    /// The reward per step, or per unit of time, in a state.
+    #[inline]
+    pub fn in_state(self, model: &Model, state: usize) -> NumberId {
+        match self {
+            Earning::Nothing => NumberId::ZERO,
+            _ if matches!(model.sojourn(state), Sojourn::Instant) => NumberId::ZERO,
+            Earning::Time => NumberId::ONE,
+            Earning::Rewards(rewards) => entry(&rewards.states, state),
+        }
+    }
+
+    #[inline]
+    pub fn on_choice(self, choice: usize) -> NumberId {
+        match self {
+            Earning::Rewards(rewards) => entry(&rewards.choices, choice),
+            _ => NumberId::ZERO,
+        }
+    }
+
+    /// The reward on each branch of a choice; empty if there is none on any branch.
+    #[inline]
+    pub fn on_branches(self, model: &Model, choice: usize) -> &'m [NumberId] {
+        match self {
+            Earning::Rewards(rewards) if !rewards.branches.is_empty() => {
+                &rewards.branches[model.branches(choice)]
+            }
+            _ => &[],
+        }
+    }
+
+    /// Whether taking the choice earns more than zero.
+    #[inline]
+    pub fn pays(self, model: &Model, state: usize, choice: usize) -> bool {
+        !matches!(self, Earning::Nothing)
+            && (self.in_state(model, state) != NumberId::ZERO
+                || self.on_choice(choice) != NumberId::ZERO
+                || self.on_branches(model, choice).iter().any(|&id| id != NumberId::ZERO))
+    }
+}

@@ -1,0 +1,82 @@
+//! The values of state variables, kept packed and decoded on demand.
+
+use bitvec::prelude::*;
+use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
+
+use crate::number::Scalar;
+
+/// How a variable's bits are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Bool,
+    Unsigned,
+    Signed,
+    Double,
+    /// A signed numerator in the first half, an unsigned denominator in the second.
+    Rational,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub encoding: Encoding,
+    /// The first bit of the value within a record.
+    pub start: usize,
+    pub bits: usize,
+    /// Added to a stored integer.
+    pub offset: i64,
+    /// Whether the bit before the value says if there is one.
+    pub optional: bool,
+}
+
+/// One record of `record_bytes` for each state.
+#[derive(Clone, Debug, Default)]
+pub struct Valuations {
+    pub variables: Vec<Variable>,
+    pub record_bytes: usize,
+    pub records: Vec<u8>,
+}
+
+impl Valuations {
+    /// The value of a variable in a state, if it has one there.
+    pub fn value(&self, variable: &Variable, state: usize) -> Option<Scalar> {
+        let record = self.records[state * self.record_bytes..].view_bits::<Lsb0>();
+        if variable.optional && !record[variable.start - 1] {
+            return None;
+        }
+        let field = &record[variable.start..][..variable.bits];
+        let integer = |stored: IBig| Scalar::Number((stored + variable.offset).into());
+        match variable.encoding {
+            Encoding::Bool => Some(Scalar::Bool(field.any())),
+            Encoding::Unsigned => Some(integer(unsigned(field).into())),
+            Encoding::Signed => Some(integer(signed(field))),
+            Encoding::Double => {
+                RBig::try_from(f64::from_bits(field.load_le())).ok().map(Scalar::Number)
+            }
+            Encoding::Rational => {
+                let (numerator, denominator) = field.split_at(variable.bits / 2);
+                denominator.any().then(|| {
+                    Scalar::Number(RBig::from_parts(signed(numerator), unsigned(denominator)))
+                })
+            }
+        }
+    }
+
+    /// The name and value of each variable that has a value in the state.
+    pub fn of(&self, state: usize) -> impl Iterator<Item = (&str, Scalar)> {
+        let named = move |v: &'_ Variable| self.value(v, state);
+        self.variables.iter().filter_map(move |v| named(v).map(|value| (v.name.as_str(), value)))
+    }
+}
+
+fn unsigned(field: &BitSlice<u8>) -> UBig {
+    field.chunks(64).rev().fold(UBig::ZERO, |high, word| (high << 64) + word.load_le::<u64>())
+}
+
+fn signed(field: &BitSlice<u8>) -> IBig {
+    match field.last().as_deref() {
+        Some(true) => IBig::from(unsigned(field)) - (IBig::ONE << field.len()),
+        _ => unsigned(field).into(),
+    }
+}

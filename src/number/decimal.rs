@@ -1,0 +1,153 @@
+//! Decimal text to exact fractions, and back with directed rounding.
+
+use dashu_base::{BitTest, DivRem, UnsignedAbs};
+use dashu_int::UBig;
+use dashu_ratio::RBig;
+use nom::branch::alt;
+use nom::character::complete::{char, digit0, digit1, one_of};
+use nom::combinator::{opt, recognize};
+use nom::{IResult, Input, Parser};
+
+use super::Side;
+
+/// The most characters in one number.
+pub const MAX_LENGTH: usize = 100_000;
+/// The largest decimal exponent, in magnitude.
+pub const MAX_EXPONENT: u32 = 10_000;
+
+/// Recognises an unsigned decimal, such as `1`, `.5` or `5.6e-06`.
+pub fn unsigned<I>(input: I) -> IResult<I, I>
+where
+    I: Input<Item: nom::AsChar> + nom::Offset,
+    &'static str: nom::FindToken<char>,
+{
+    let whole_first = recognize((digit1, opt((char('.'), digit0))));
+    let point_first = recognize((char('.'), digit1));
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
+    recognize((alt((whole_first, point_first)), opt(exponent))).parse(input)
+}
+
+/// Says which limit, if any, a decimal that [`unsigned`] recognised is past.
+pub fn check_limits(text: &str) -> Result<(), String> {
+    if text.len() > MAX_LENGTH {
+        return Err(format!("a number is longer than the limit of {MAX_LENGTH} characters"));
+    }
+    match text.split_once(['e', 'E']).map(|(_, exponent)| exponent.parse::<i32>()) {
+        None => Ok(()),
+        Some(Ok(exponent)) if exponent.unsigned_abs() <= MAX_EXPONENT => Ok(()),
+        Some(_) => Err(format!("an exponent is past the limit of {MAX_EXPONENT}")),
+    }
+}
+
+fn power_of_ten(exponent: usize) -> UBig {
+    UBig::from(10u8).pow(exponent)
+}
+
+/// Numerator and denominator, not reduced, of an unsigned decimal or a fraction of two.
+pub fn parts(text: &str) -> Option<(UBig, UBig)> {
+    if let Some((numerator, denominator)) = text.split_once('/') {
+        let ((a, b), (c, d)) = (decimal_parts(numerator)?, decimal_parts(denominator)?);
+        return (!c.is_zero()).then(|| (a * d, b * c));
+    }
+    decimal_parts(text)
+}
+
+fn decimal_parts(text: &str) -> Option<(UBig, UBig)> {
+    matches!(unsigned(text), Ok(("", _))).then_some(())?;
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits: UBig = [whole, fraction].concat().parse().ok()?;
+    let exponent = exponent.parse::<i32>().ok()? as isize - fraction.len() as isize;
+    let scale = power_of_ten(exponent.unsigned_abs());
+    Some(if exponent >= 0 { (digits * scale, UBig::ONE) } else { (digits, scale) })
+}
+
+/// The exact value of an unsigned decimal or fraction.
+pub fn parse(text: &str) -> Option<RBig> {
+    parts(text).map(|(numerator, denominator)| RBig::from_parts(numerator.into(), denominator))
+}
+
+/// A non-negative number to `digits` significant digits, laid out as C's `%g` does.
+///
+/// Rounds towards `side`, or to the nearest without one.
+pub fn format(value: &RBig, digits: usize, side: Option<Side>) -> String {
+    if value.is_zero() {
+        return "0".to_owned();
+    }
+    let (numerator, denominator) = (value.numerator().unsigned_abs(), value.denominator());
+    let bits = numerator.bit_len() as f64 - denominator.bit_len() as f64;
+    // Start at or above the exponent of the leading digit, and step down to it.
+    let mut leading = ((bits + 1.0) * std::f64::consts::LOG10_2).floor() as isize;
+    let (mut kept, remainder, divisor) = loop {
+        let shift = digits as isize - 1 - leading;
+        let scale = power_of_ten(shift.unsigned_abs());
+        let (dividend, divisor) = match shift {
+            0.. => (&numerator * scale, denominator.clone()),
+            _ => (numerator.clone(), denominator * scale),
+        };
+        let (kept, remainder) = dividend.div_rem(&divisor);
+        if kept >= power_of_ten(digits - 1) {
+            break (kept, remainder, divisor);
+        }
+        leading -= 1;
+    };
+    let round_up = match side {
+        Some(side) => side == Side::Upper && !remainder.is_zero(),
+        None => (remainder << 1, kept.bit(0)) > (divisor, false),
+    };
+    kept += UBig::from(round_up);
+    let text = kept.to_string();
+    lay_out(text.trim_end_matches('0'), leading + (text.len() - digits) as isize, digits)
+}
+
+fn lay_out(significant: &str, leading: isize, digits: usize) -> String {
+    let with_point = |whole: &str, fraction: &str| match fraction {
+        "" => whole.to_owned(),
+        _ => format!("{whole}.{fraction}"),
+    };
+    if leading < -4 || leading >= digits as isize {
+        let mantissa = with_point(&significant[..1], &significant[1..]);
+        format!("{mantissa}e{leading:+03}")
+    } else if leading < 0 {
+        format!("0.{}{significant}", "0".repeat(leading.unsigned_abs() - 1))
+    } else {
+        let whole = leading as usize + 1;
+        let padded = significant.to_owned() + &"0".repeat(whole.saturating_sub(significant.len()));
+        with_point(&padded[..whole], &padded[whole..])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn layout_is_that_of_printf() {
+        for (value, printed) in [
+            ("1/3", "0.3333333333"),
+            ("2/3", "0.6666666667"),
+            ("1e-7", "1e-07"),
+            ("0.0001", "0.0001"),
+            ("1995676.5076113513", "1995676.508"),
+            ("9999999999.6", "1e+10"),
+            ("1200", "1200"),
+            ("1.5e-400", "1.5e-400"),
+            ("0.12345678905", "0.123456789"),
+        ] {
+            assert_eq!(format(&parse(value).unwrap(), 10, None), printed);
+        }
+    }
+
+    #[test]
+    fn directed_rounding_encloses_the_value() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..5000 {
+            let text = format!("{}e{}/{}", rng.u32(1..), rng.i32(-40..40), rng.u16(1..));
+            let (value, digits) = (parse(&text).unwrap(), rng.usize(1..30));
+            let [lower, upper] =
+                Side::BOTH.map(|side| parse(&format(&value, digits, Some(side))).unwrap());
+            assert!(lower <= value && value <= upper, "{text}");
+            assert!((upper - lower) * RBig::from(power_of_ten(digits - 1)) <= value, "{text}");
+        }
+    }
+}

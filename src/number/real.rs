@@ -1,0 +1,181 @@
+//! One number type for all that doubles cannot hold, and arithmetic on it at a chosen width.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use dashu_ratio::RBig;
+
+use super::Side;
+use super::dyadic::Dyadic;
+
+/// A wide binary float, a fraction, or positive infinity.
+#[derive(Clone, Debug)]
+pub enum Real {
+    Float(Dyadic),
+    Ratio(RBig),
+    Infinite,
+}
+
+impl Real {
+    pub const ZERO: Real = Real::Float(Dyadic::ZERO);
+
+    pub fn power_of_two(exponent: isize) -> Real {
+        Real::Float(Dyadic { mantissa: 1.into(), exponent })
+    }
+
+    /// The exact sum of two finite doubles.
+    pub fn sum_of(a: f64, b: f64) -> Real {
+        const SPAN_OF_DOUBLES: usize = 2200;
+        Digits::Bits(SPAN_OF_DOUBLES).add(&a.into(), &b.into(), Side::Lower)
+    }
+
+    pub fn is_zero(&self) -> bool {
+        match self {
+            Real::Float(float) => float.mantissa.is_zero(),
+            Real::Ratio(ratio) => ratio.is_zero(),
+            Real::Infinite => false,
+        }
+    }
+
+    pub fn is_infinite(&self) -> bool {
+        matches!(self, Real::Infinite)
+    }
+
+    /// The nearest double on `side`.
+    pub fn to_f64(&self, side: Side) -> f64 {
+        self.float(64, side).map_or(f64::INFINITY, |float| float.to_f64(side))
+    }
+
+    /// The binary logarithm of the magnitude, to within 1; none for zero and infinity.
+    pub fn magnitude(&self) -> Option<isize> {
+        self.float(8, Side::Lower).filter(|_| !self.is_zero()).map(|float| float.top())
+    }
+
+    /// The exact value, unless it is infinite.
+    pub fn ratio(&self) -> Option<Cow<'_, RBig>> {
+        match self {
+            Real::Float(float) => Some(Cow::Owned(float.to_ratio())),
+            Real::Ratio(ratio) => Some(Cow::Borrowed(ratio)),
+            Real::Infinite => None,
+        }
+    }
+
+    fn float(&self, bits: usize, side: Side) -> Option<Cow<'_, Dyadic>> {
+        match self {
+            Real::Float(float) => Some(Cow::Borrowed(float)),
+            Real::Ratio(ratio) => Some(Cow::Owned(Dyadic::from_ratio(ratio, bits, side))),
+            Real::Infinite => None,
+        }
+    }
+
+    /// The exact product with `2^exponent`.
+    pub fn scaled(&self, exponent: isize) -> Real {
+        match self {
+            Real::Float(float) => {
+                Real::Float(Dyadic { exponent: float.exponent + exponent, ..float.clone() })
+            }
+            _ => Digits::Exact.mul(self, &Real::power_of_two(exponent), Side::Lower),
+        }
+    }
+
+    /// The negation of a finite number.
+    pub fn neg(&self) -> Real {
+        match self {
+            Real::Float(float) => Real::Float(float.neg()),
+            Real::Ratio(ratio) => Real::Ratio(-ratio),
+            Real::Infinite => unreachable!("infinity is never subtracted"),
+        }
+    }
+}
+
+impl From<f64> for Real {
+    fn from(x: f64) -> Real {
+        if x == f64::INFINITY { Real::Infinite } else { Real::Float(Dyadic::from_finite(x)) }
+    }
+}
+
+impl Ord for Real {
+    fn cmp(&self, other: &Real) -> Ordering {
+        match (self, other) {
+            (Real::Float(a), Real::Float(b)) => a.compare(b),
+            (Real::Infinite, _) | (_, Real::Infinite) => {
+                self.is_infinite().cmp(&other.is_infinite())
+            }
+            _ => self.ratio().cmp(&other.ratio()),
+        }
+    }
+}
+
+impl PartialOrd for Real {
+    fn partial_cmp(&self, other: &Real) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Real {
+    fn eq(&self, other: &Real) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Real {}
+
+/// The width of arithmetic on [`Real`]s. Each result lies on the given side of the true one.
+///
+/// That holds for any sum, for products of non-negative numbers, and for a non-negative number
+/// over a positive one. Infinity in either operand gives infinity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Digits {
+    Bits(usize),
+    Exact,
+}
+
+impl std::fmt::Display for Digits {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Digits::Bits(bits) => write!(f, "floats of {bits} bits"),
+            Digits::Exact => f.write_str("fractions"),
+        }
+    }
+}
+
+impl Digits {
+    pub fn round(self, a: &Real, side: Side) -> Real {
+        self.add(a, &Real::ZERO, side)
+    }
+
+    pub fn add(self, a: &Real, b: &Real, side: Side) -> Real {
+        self.apply([(a, side), (b, side)], |a, b| a + b, |a, b, bits| a.add(b, bits, side))
+    }
+
+    pub fn mul(self, a: &Real, b: &Real, side: Side) -> Real {
+        self.apply([(a, side), (b, side)], |a, b| a * b, |a, b, bits| a.mul(b, bits, side))
+    }
+
+    pub fn div(self, a: &Real, b: &Real, side: Side) -> Real {
+        let operands = [(a, side), (b, side.opposite())];
+        self.apply(operands, |a, b| a / b, |a, b, bits| a.div(b, bits, side))
+    }
+
+    fn apply(
+        self,
+        [(a, a_side), (b, b_side)]: [(&Real, Side); 2],
+        exact: impl FnOnce(&RBig, &RBig) -> RBig,
+        rounded: impl FnOnce(&Dyadic, &Dyadic, usize) -> Dyadic,
+    ) -> Real {
+        let result = match self {
+            Digits::Exact => a.ratio().zip(b.ratio()).map(|(a, b)| Real::Ratio(exact(&a, &b))),
+            Digits::Bits(bits) => (a.float(bits, a_side).zip(b.float(bits, b_side)))
+                .map(|(a, b)| Real::Float(rounded(&a, &b, bits))),
+        };
+        result.unwrap_or(Real::Infinite)
+    }
+
+    /// What one operation costs, in transitions swept with doubles.
+    pub fn cost(self) -> usize {
+        match self {
+            Digits::Bits(bits) => 32 + bits / 8,
+            Digits::Exact => 1024,
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Properties: their syntax tree, and the parser for the language that PRISM and Storm share.
+
+pub(crate) mod arithmetic;
+mod definitions;
+mod display;
+mod file;
+mod lexer;
+mod operators;
+mod parser;
+pub(crate) mod syntax;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+pub(crate) use definitions::constant;
+use lexer::Fault;
+use syntax::{Expr, Kind, Place};
+
+use crate::error::{Error, Result};
+
+/// The text that properties came from.
+#[derive(Debug)]
+struct Origin {
+    file: Option<String>,
+    text: String,
+    /// The offset of each line feed.
+    line_ends: Vec<usize>,
+}
+
+impl Origin {
+    fn new(file: Option<&str>, text: &str) -> Origin {
+        Origin {
+            file: file.map(str::to_owned),
+            text: text.to_owned(),
+            line_ends: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
+        }
+    }
+
+    fn point(&self, place: Place, error: Error) -> Error {
+        let offset = self.text.floor_char_boundary(self.text.len().saturating_sub(place.0));
+        let line = self.line_ends.partition_point(|&end| end < offset);
+        let start = line.checked_sub(1).map_or(0, |before| self.line_ends[before] + 1);
+        let end = self.line_ends.get(line).copied().unwrap_or(self.text.len());
+        let error = error.pointing(&self.text[start..offset], &self.text[offset..end]);
+        match &self.file {
+            Some(file) => error.in_file(file).on_line(line as u64 + 1),
+            None => error,
+        }
+    }
+
+    fn explain(&self, fault: Fault) -> Error {
+        self.point(fault.place, fault.into_error())
+    }
+}
+
+/// A question about a model, such as `Pmax=? [F "goal"]`.
+///
+/// [`FromStr`] parses one. It displays in the normal form that Storm prints.
+#[derive(Clone, Debug)]
+pub struct Property {
+    name: Option<String>,
+    text: String,
+    formula: Result<Expr>,
+    origin: Arc<Origin>,
+}
+
+impl Property {
+    /// Parses the text of a property file. `constants` is as in `k=3,p=0.5`, and `file` names the
+    /// text in errors.
+    ///
+    /// A property that is malformed or not supported does not stop the others: it is returned
+    /// with its [`error`](Self::error).
+    pub fn parse_all(text: &str, constants: &str, file: Option<&str>) -> Result<Vec<Property>> {
+        let constants = file::constants(constants)
+            .map_err(|fault| Origin::new(None, constants).explain(fault))?;
+        let origin = Arc::new(Origin::new(file, text));
+        let statements = file::parse(text, constants).map_err(|fault| origin.explain(fault))?;
+        if statements.is_empty() {
+            let error = Error::invalid("there is no property")
+                .hint("write one such as Pmax=? [F \"goal\"]");
+            return Err(file.map_or(error.clone(), |file| error.in_file(file).on_line(1)));
+        }
+        let property = |statement: file::Statement| Property {
+            name: statement.name.map(str::to_owned),
+            text: statement.text.to_owned(),
+            formula: statement.formula.map_err(|fault| origin.explain(fault)),
+            origin: Arc::clone(&origin),
+        };
+        Ok(statements.into_iter().map(property).collect())
+    }
+
+    /// The name that the file gives the property.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// The property as it was written, without its name.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Why the property cannot be checked on any model, if that is so.
+    pub fn error(&self) -> Option<&Error> {
+        self.formula.as_ref().err()
+    }
+
+    /// For `filter(op, property, states)`, those three parts in normal form.
+    pub fn filter(&self) -> Option<[String; 3]> {
+        let Kind::Filter(filter) = &self.formula.as_ref().ok()?.kind else { return None };
+        let aggregate = syntax::spelling(&syntax::AGGREGATES, filter.aggregate);
+        Some([aggregate.to_owned(), filter.property.to_string(), filter.states.to_string()])
+    }
+
+    pub(crate) fn formula(&self) -> Result<&Expr> {
+        self.formula.as_ref().map_err(Error::clone)
+    }
+
+    /// Shows the property with a caret at `expr`, unless the error is about something else.
+    pub(crate) fn blame(&self, expr: &Expr, error: Error) -> Error {
+        if error.has_excerpt() || error.file().is_some() {
+            error
+        } else {
+            self.origin.point(expr.place, error)
+        }
+    }
+}
+
+impl FromStr for Property {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Property> {
+        let [property] =
+            <[Property; 1]>::try_from(Property::parse_all(text, "", None)?).map_err(|all| {
+                all[0]
+                    .error()
+                    .cloned()
+                    .unwrap_or_else(|| Error::invalid("expected one property, but found several"))
+            })?;
+        property.formula()?;
+        Ok(property)
+    }
+}
+
+impl fmt::Display for Property {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.formula {
+            Ok(formula) => formula.fmt(f),
+            Err(_) => f.write_str(&self.text),
+        }
+    }
+}

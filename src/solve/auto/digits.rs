@@ -1,0 +1,183 @@
+//! Guesser 4: more digits than doubles have, starting again from the file's exact numbers.
+
+use super::elimination::Failure;
+use super::policy::{PolicyIteration, greedy_policy};
+use super::slack::Slack;
+use super::whole::Iteration;
+use super::{Budget, Turn};
+use crate::control::{Meter, Run};
+use crate::graph::Graph;
+use crate::number::Tolerance;
+use crate::number::{Digits, Real, Side};
+use crate::solve::Goal;
+use crate::solve::field::{Directed, Field};
+use crate::solve::system::System;
+use crate::solve::verifier::Enclosure;
+
+/// The bits that separate a guess's slack from the rounding in its arithmetic.
+const GUARD_BITS: usize = 24;
+
+/// Guesses need no direction of rounding; either will do.
+fn arithmetic(digits: Digits) -> Directed {
+    Directed(digits, Side::Lower)
+}
+
+fn build(enclosure: &Enclosure, field: Directed, meter: &mut Meter) -> Run<System<Real>> {
+    System::build(
+        enclosure.component(),
+        field,
+        &Tolerance { width: 0.0, absolute: true, floor: 0.0 },
+        meter,
+    )
+}
+
+fn bits_for(goal: &Goal) -> usize {
+    (-goal.own_width.log2()).clamp(0.0, 1100.0) as usize + 2 * GUARD_BITS
+}
+
+/// Policy iteration with elimination in wide floats, twice as wide after each miss.
+#[derive(Default)]
+pub struct MoreDigits {
+    bits: usize,
+    policy: Vec<u32>,
+}
+
+impl MoreDigits {
+    pub fn guess(
+        &mut self,
+        enclosure: &mut Enclosure,
+        goal: &Goal,
+        estimate: &[f64],
+        budget: Budget,
+        meter: &mut Meter,
+    ) -> Run<Turn> {
+        self.bits = self.bits.max(bits_for(goal)).max(120);
+        loop {
+            if self.policy.is_empty() {
+                self.policy = greedy_policy(enclosure.system(), estimate);
+            }
+            match self.attempt(enclosure, budget, meter) {
+                Ok(()) if enclosure.meets(&goal.tolerance) => return Ok(Turn::Done),
+                Ok(()) => {}
+                Err(Failure::Improper) => self.policy.clear(),
+                Err(failure) => return failure.ends_turn(),
+            }
+            self.bits *= 2;
+        }
+    }
+
+    fn attempt(
+        &mut self,
+        enclosure: &mut Enclosure,
+        budget: Budget,
+        meter: &mut Meter,
+    ) -> Result<(), Failure> {
+        let digits = Digits::Bits(self.bits);
+        let system = build(enclosure, arithmetic(digits), meter)?;
+        let slack = Real::power_of_two(GUARD_BITS as isize - self.bits as isize);
+        let mut iteration =
+            PolicyIteration::new(&system, arithmetic(digits), &mut self.policy, budget);
+        for side in [system.direction.attained(), system.direction.attained().opposite()] {
+            let guess = iteration.guess(side, &slack, 0.0, meter)?;
+            enclosure.prove_wide(side, &guess, digits, meter)?;
+        }
+        Ok(())
+    }
+}
+
+/// The exact values, by policy iteration in fractions. Doubles and then wide floats find the
+/// policy, so that it is nearly always evaluated only once.
+pub fn solve_exactly(enclosure: &mut Enclosure, meter: &mut Meter) -> Run {
+    const BITS: isize = 250;
+    let (unlimited, doubles) = (Budget(u64::MAX), enclosure.system());
+    let seed = || greedy_policy(doubles, &enclosure.side(Side::Lower));
+    let mut policy = seed();
+    if !doubles.is_chain() {
+        let field = arithmetic(Digits::Bits(BITS as usize));
+        let system = build(enclosure, field, meter)?;
+        let margin = Real::power_of_two(GUARD_BITS as isize - BITS);
+        let budget = Budget::of(1 << 20 | (system.size() as u64) << 20, meter);
+        if let Err(failure) = PolicyIteration::new(&system, field, &mut policy, budget).optimise(
+            Side::Lower,
+            &[],
+            &margin,
+            meter,
+        ) {
+            failure.ends_turn()?;
+            policy = seed();
+        }
+    }
+    let system = build(enclosure, arithmetic(Digits::Exact), meter)?;
+    let mut iteration =
+        PolicyIteration::new(&system, arithmetic(Digits::Exact), &mut policy, unlimited);
+    loop {
+        let values = match iteration.evaluate(Side::Lower, &[], meter) {
+            Ok(values) => values,
+            Err(failure) => return failure.ends_turn().and(Err(crate::control::Status::Stalled)),
+        };
+        if enclosure.prove_exact(&values, meter)? {
+            return Ok(());
+        }
+        assert!(
+            iteration.improve(Side::Lower, &[], &Real::ZERO, &values, meter)?,
+            "a policy that is not optimal can be improved"
+        );
+    }
+}
+
+/// Iterative refinement, for components too dense to eliminate: keep each bound in wide floats,
+/// and find in doubles the small correction that brings it closer.
+pub fn refine(
+    enclosure: &mut Enclosure,
+    goal: &Goal,
+    budget: Budget,
+    meter: &mut Meter,
+) -> Run<Turn> {
+    /// By how much each round shrinks the slack.
+    const GAIN: f64 = 1e-6;
+    let digits = Digits::Bits((bits_for(goal) + 64).max(120));
+    let field = arithmetic(digits);
+    let wide = build(enclosure, field, meter)?;
+    let (system, nodes) = (wide.to_doubles(), wide.nodes());
+    let mut iteration = Iteration::new(&system);
+    let unit = wide.constants[Side::Upper].iter().filter_map(Real::magnitude).max().unwrap_or(0);
+    let double = |value: &Real| value.scaled(-unit).to_f64(Side::Lower).clamp(-1e200, 1e200);
+    let mut centre: Vec<Real> =
+        (0..nodes).map(|node| enclosure.bounds().bound(node, Side::Lower).into_owned()).collect();
+    let (mut relative, mut width) = (1e-10, f64::INFINITY);
+    while relative > 1e-250 {
+        let slack = Slack::relative(relative);
+        for side in [Side::Upper, Side::Lower] {
+            let residual = |node: usize| {
+                let value = |choice: usize| {
+                    wide.value(field, choice, wide.constants[side][choice].clone(), &centre)
+                };
+                wide.choices(node)
+                    .map(|choice| double(&field.add(&value(choice), &centre[node].neg())))
+                    .collect::<Vec<_>>()
+            };
+            let residuals: Vec<f64> = (0..nodes).flat_map(residual).collect();
+            meter.update(nodes, 2 * field.cost() * system.size())?;
+            let (origin, mut offsets): (Vec<f64>, _) =
+                (centre.iter().map(double).collect(), vec![0.0; nodes]);
+            let turn =
+                iteration.solve(&residuals, &origin, side, slack, &mut offsets, budget, meter)?;
+            if turn != Turn::Done {
+                return Ok(turn);
+            }
+            centre.iter_mut().zip(offsets).for_each(|(value, offset)| {
+                *value = field.add(value, &Real::from(offset).scaled(unit))
+            });
+            enclosure.prove_wide(side, &centre, digits, meter)?;
+        }
+        let before = std::mem::replace(&mut width, enclosure.width(&goal.tolerance));
+        if width <= goal.tolerance.width {
+            return Ok(Turn::Done);
+        }
+        if width >= before && relative < GAIN * GAIN * goal.own_width {
+            break;
+        }
+        relative *= (goal.own_width / width / 4.0).max(GAIN);
+    }
+    Ok(Turn::Exhausted)
+}

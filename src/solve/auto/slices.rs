@@ -1,0 +1,251 @@
+//! A system laid out for vector instructions: nodes that do not depend on each other within a
+//! sweep are packed side by side, and padded to one shape, so that no branch depends on a single row.
+
+use multiversion::multiversion;
+
+use super::slack::Slack;
+use crate::graph::Graph;
+use crate::model::span;
+use crate::number::Direction;
+use crate::solve::system::System;
+
+pub const LANES: usize = 8;
+
+/// One number for each node of a slice.
+pub type Lanes = [f64; LANES];
+
+#[inline(always)]
+pub fn lanes(each: impl Fn(usize) -> f64) -> Lanes {
+    let mut lanes = [0.0; LANES];
+    (0..LANES).for_each(|lane| lanes[lane] = each(lane));
+    lanes
+}
+
+/// One entry of each row of a slice.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Column {
+    probabilities: Lanes,
+    targets: [u32; LANES],
+}
+
+/// Rows of columns. Every target is below `LANES * slices`.
+pub struct Rows {
+    slices: usize,
+    first_column: Vec<u32>,
+    columns: Vec<Column>,
+}
+
+impl Rows {
+    fn new(slices: usize) -> Rows {
+        Rows { slices, first_column: vec![0], columns: Vec::new() }
+    }
+
+    pub fn size(&self) -> usize {
+        LANES * (self.columns.len() + self.first_column.len())
+    }
+
+    /// `start` plus the product of a row with `x`.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn product(&self, row: usize, start: Lanes, x: &[Lanes]) -> Lanes {
+        assert!(x.len() == self.slices);
+        let (x, mut sum) = (x.as_flattened(), start);
+        for column in &self.columns[span(&self.first_column, row)] {
+            // SAFETY: `Slices::new` asserts that every target is below `LANES * slices`, which is the
+            // length of `x`; `Slices::select` only copies targets, and pads with 0.
+            let values = lanes(|lane| unsafe { *x.get_unchecked(column.targets[lane] as usize) });
+            sum = lanes(|lane| sum[lane] + column.probabilities[lane] * values[lane]);
+        }
+        sum
+    }
+}
+
+pub struct Slices {
+    direction: Direction,
+    /// The node in each lane. A slice that is not full repeats a node.
+    nodes: Vec<[u32; LANES]>,
+    /// The lane, counted over all slices, from which each node is read.
+    places: Vec<u32>,
+    /// Each slice has one row for each choice.
+    first_row: Vec<u32>,
+    /// The system's choice in each lane of each row, and its number of entries.
+    choices: Vec<[u32; LANES]>,
+    lengths: Vec<[u32; LANES]>,
+    pub rows: Rows,
+}
+
+/// The vectors that a sweep reads and writes.
+pub struct Iterate {
+    pub constants: Vec<Lanes>,
+    /// What `values` are offsets from; the slack follows the sum.
+    pub origin: Vec<Lanes>,
+    pub values: Vec<Lanes>,
+    /// What the last sweep added, and the row that it chose.
+    pub changes: Vec<Lanes>,
+    pub policy: Vec<Lanes>,
+}
+
+/// How much a sweep changed.
+#[derive(Clone, Copy)]
+pub struct Change {
+    /// The largest change, in units of the slack.
+    pub relative: f64,
+    pub absolute: f64,
+}
+
+impl Slices {
+    /// Lays the nodes out so that a sweep does at least what Gauss-Seidel would in `order`.
+    pub fn new(system: &System, order: &[u32]) -> Slices {
+        let mut level = vec![0u32; system.nodes()];
+        let mut keyed: Vec<(u64, u32)> = Vec::with_capacity(order.len());
+        for &node in order {
+            let own = 1 + system
+                .successors(node as usize)
+                .iter()
+                .map(|&next| level[next as usize])
+                .fold(0, u32::max);
+            level[node as usize] = own;
+            let shape = system.choices(node as usize).len().min(0xffff) << 16
+                | system.edges(node as usize).len().min(0xffff);
+            keyed.push((u64::from(own) << 32 | shape as u64, node));
+        }
+        keyed.sort_by_key(|&(key, _)| key);
+        let levels = keyed.chunk_by(|a, b| a.0 >> 32 == b.0 >> 32);
+        let fill =
+            |slice: &[(u64, u32)]| std::array::from_fn(|lane| slice[lane.min(slice.len() - 1)].1);
+        let nodes: Vec<[u32; LANES]> =
+            levels.flat_map(|level| level.chunks(LANES)).map(fill).collect();
+        let mut places = level;
+        nodes
+            .as_flattened()
+            .iter()
+            .zip(0..)
+            .for_each(|(&node, place)| places[node as usize] = place);
+        assert!(
+            nodes.len() * LANES <= u32::MAX as usize
+                && places.iter().all(|&place| (place as usize) < nodes.len() * LANES)
+        );
+        let rows = Rows::new(nodes.len());
+        let mut slices = Slices {
+            direction: system.direction,
+            nodes,
+            places,
+            first_row: vec![0],
+            choices: Vec::new(),
+            lengths: Vec::new(),
+            rows,
+        };
+        (0..slices.nodes.len()).for_each(|slice| slices.push_rows(system, slice));
+        slices
+    }
+
+    fn push_rows(&mut self, system: &System, slice: usize) {
+        let ranges = self.nodes[slice].map(|node| system.choices(node as usize));
+        for place in 0..ranges.iter().map(|range| range.len()).fold(0, usize::max) {
+            let choices: [usize; LANES] =
+                std::array::from_fn(|lane| (ranges[lane].start + place).min(ranges[lane].end - 1));
+            let lengths = choices.map(|choice| system.entries(choice).len() as u32);
+            let start = self.rows.columns.len();
+            self.rows
+                .columns
+                .resize(start + lengths.into_iter().fold(0, u32::max) as usize, Column::default());
+            for (lane, choice) in choices.into_iter().enumerate() {
+                for (column, (target, &p)) in
+                    self.rows.columns[start..].iter_mut().zip(system.entries(choice))
+                {
+                    (column.targets[lane], column.probabilities[lane]) = (self.places[target], p);
+                }
+            }
+            self.rows.first_column.push(self.rows.columns.len() as u32);
+            self.choices.push(choices.map(|choice| choice as u32));
+            self.lengths.push(lengths);
+        }
+        self.first_row.push(self.choices.len() as u32);
+    }
+
+    pub fn count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn is_chain(&self) -> bool {
+        self.choices.len() == self.nodes.len()
+    }
+
+    pub fn by_node(&self, values: &[f64]) -> Vec<Lanes> {
+        self.nodes.iter().map(|nodes| nodes.map(|node| values[node as usize])).collect()
+    }
+
+    pub fn by_choice(&self, values: &[f64]) -> Vec<Lanes> {
+        self.choices.iter().map(|choices| choices.map(|choice| values[choice as usize])).collect()
+    }
+
+    pub fn unpack(&self, packed: &[Lanes], values: &mut [f64]) {
+        values
+            .iter_mut()
+            .zip(&self.places)
+            .for_each(|(value, &place)| *value = packed.as_flattened()[place as usize]);
+    }
+
+    /// The rows of a policy, one for each slice.
+    pub fn select(&self, policy: &[Lanes], recycled: Option<Rows>) -> Rows {
+        let mut chosen = recycled.unwrap_or_else(|| Rows::new(self.count()));
+        (chosen.slices, _, _) =
+            (self.count(), chosen.first_column.truncate(1), chosen.columns.clear());
+        for policy in policy {
+            let rows = policy.map(|row| row as usize);
+            let lengths: [usize; LANES] =
+                std::array::from_fn(|lane| self.lengths[rows[lane]][lane] as usize);
+            let start = chosen.columns.len();
+            chosen
+                .columns
+                .resize(start + lengths.into_iter().fold(0, usize::max), Column::default());
+            for (lane, row) in rows.into_iter().enumerate() {
+                let from =
+                    &self.rows.columns[self.rows.first_column[row] as usize..][..lengths[lane]];
+                for (to, from) in chosen.columns[start..].iter_mut().zip(from) {
+                    (to.targets[lane], to.probabilities[lane]) =
+                        (from.targets[lane], from.probabilities[lane]);
+                }
+            }
+            chosen.first_column.push(chosen.columns.len() as u32);
+        }
+        chosen
+    }
+}
+
+/// One sweep of `x = B(x) + sign * slack`.
+#[multiversion(targets("x86_64+avx+avx2"))]
+pub fn sweep(slices: &Slices, x: &mut Iterate, sign: f64, slack: Slack) -> Change {
+    let towards = if slices.direction == Direction::Max { 1.0 } else { -1.0 };
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    let (mut relative, mut absolute, mut total) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+    for slice in 0..slices.count() {
+        let rows = span(&slices.first_row, slice);
+        let mut best = slices.rows.product(rows.start, x.constants[rows.start], &x.values);
+        let mut chosen = [rows.start as u32 as f64; LANES];
+        for row in rows.start + 1..rows.end {
+            let other = slices.rows.product(row, x.constants[row], &x.values);
+            let gain = lanes(|lane| towards * (other[lane] - best[lane]));
+            chosen = lanes(|lane| if gain[lane] > 0.0 { row as u32 as f64 } else { chosen[lane] });
+            best = lanes(|lane| if gain[lane] > 0.0 { other[lane] } else { best[lane] });
+        }
+        let (origin, old) = (x.origin[slice], x.values[slice]);
+        let margin = lanes(|lane| slack.at(origin[lane] + best[lane]));
+        let new = lanes(|lane| best[lane] + sign * margin[lane]);
+        let change = lanes(|lane| new[lane] - old[lane]);
+        relative = lanes(|lane| larger(relative[lane], change[lane].abs() / margin[lane]));
+        absolute = lanes(|lane| larger(absolute[lane], change[lane].abs()));
+        total = lanes(|lane| total[lane] + change[lane]);
+        (x.values[slice], x.changes[slice], x.policy[slice]) = (new, change, chosen);
+    }
+    // A maximum skips NaN; the sum does not.
+    let largest = |lanes: Lanes| {
+        if total.iter().all(|sum| sum.is_finite()) {
+            lanes.into_iter().fold(0.0, larger)
+        } else {
+            f64::INFINITY
+        }
+    };
+    Change { relative: largest(relative), absolute: largest(absolute) }
+}

@@ -1,0 +1,47 @@
+//! Optimistic value iteration (Hartmanns and Kaminski): iterate from below until little changes,
+//! guess that the value is just above, and try to prove it; else iterate further.
+
+use super::{Watch, try_to_prove};
+use crate::control::{Meter, Run, Status};
+use crate::number::Side;
+use crate::solve::Goal;
+use crate::solve::verifier::Enclosure;
+
+pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
+    let (tolerance, mut watch) = (goal.tolerance, Watch::default());
+    let (mut threshold, mut sweeps) = (goal.own_width, 0);
+    let mut lower = enclosure.side(Side::Lower);
+    loop {
+        let change = loop {
+            watch.check(enclosure, goal, meter)?;
+            enclosure.sweep_side(Side::Lower, meter)?;
+            sweeps += 1;
+            let steps = lower
+                .iter_mut()
+                .zip(enclosure.doubles())
+                .map(|(old, new)| [std::mem::replace(old, new[0]), new[0]]);
+            let change = steps.map(|step| tolerance.measure(step)).fold(0.0, f64::max);
+            if change <= threshold {
+                break change;
+            }
+        };
+        let above = |&value: &f64| {
+            value
+                + 0.99
+                    * (tolerance.floor
+                        + tolerance.width * if tolerance.absolute { 1.0 } else { value })
+        };
+        let mut guess: Vec<f64> = lower.iter().map(above).collect();
+        // A good guess is proved quickly, so a bad one is given up early, unless it is the last.
+        let allowed = if change == 0.0 { 16 * sweeps + 64 } else { sweeps / 16 + 8 };
+        if try_to_prove(enclosure, Side::Upper, &mut guess, allowed, meter)?
+            && enclosure.meets(&tolerance)
+        {
+            return Ok(());
+        }
+        if change == 0.0 {
+            return Err(Status::Stalled);
+        }
+        threshold = change / 4.0;
+    }
+}

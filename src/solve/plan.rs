@@ -1,0 +1,240 @@
+//! The preprocessor: one search that settles what the graph can, solves the acyclic states that
+//! need nothing else, and leaves the rest in the order in which to solve it.
+
+use std::ops::Range;
+
+use super::component::Component;
+use super::problem::Problem;
+use super::qualitative::{Finding, Mixed, analyse};
+use super::values::Values;
+use super::verifier::step::state_in_doubles;
+use crate::control::{Meter, Run};
+use crate::graph::{Adjacency, Graph, StateGraph, Tarjan};
+use crate::model::StateSet;
+use crate::number::Side;
+
+/// A cyclic component, or a run of states that lie on no cycle.
+#[derive(Clone)]
+pub struct Block {
+    /// Its part of [`Plan::order`].
+    pub states: Range<u32>,
+    /// The most cyclic components on a path from it, its own included.
+    pub stage: u32,
+    /// The nodes of a cyclic component; 0 for a run.
+    pub nodes: u32,
+}
+
+#[derive(Default)]
+pub struct Plan {
+    /// The states that the graph does not settle.
+    order: Vec<u32>,
+    /// Sorted by stage, and within one the components before the runs.
+    pub blocks: Vec<Block>,
+    /// For a member of a component, its node plus the component's base; else 0.
+    slots: Vec<u32>,
+    pub stages: u32,
+    pub zero_states: usize,
+    pub top_states: usize,
+    pub collapsed: usize,
+}
+
+struct Planner<'a> {
+    problem: &'a Problem<'a>,
+    values: &'a mut Values,
+    plan: Plan,
+    stage_of: Vec<u32>,
+}
+
+impl Plan {
+    /// Covers the states that `roots` reach.
+    pub fn new(
+        problem: &Problem,
+        roots: &StateSet,
+        values: &mut Values,
+        meter: &mut Meter,
+    ) -> Run<Plan> {
+        let (graph, states) = (StateGraph(problem.model), problem.model.states());
+        let plan =
+            Plan { slots: vec![0; states], order: Vec::with_capacity(states), ..Plan::default() };
+        let mut planner = Planner { problem, values, plan, stage_of: vec![0; states] };
+        let mut tarjan = Tarjan::new(states);
+        problem.terminal.iter_ones().for_each(|state| tarjan.exclude(state));
+        for root in roots.iter_ones() {
+            tarjan.search(&graph, root, |members| match *members {
+                [state] => planner.single(state as usize, meter),
+                _ => planner.cyclic(members, meter),
+            })?;
+        }
+        let mut plan = planner.plan;
+        plan.blocks.sort_by_key(|block| (block.stage, block.nodes == 0));
+        Ok(plan)
+    }
+
+    pub fn members(&self, block: &Block) -> &[u32] {
+        &self.order[block.states.start as usize..block.states.end as usize]
+    }
+
+    pub fn component<'a>(
+        &'a self,
+        block: &Block,
+        problem: &'a Problem,
+        values: &'a Values,
+        keeps_proof: bool,
+    ) -> Component<'a> {
+        let (members, nodes, base) =
+            (self.members(block), block.nodes as usize, block.states.start + 1);
+        Component { problem, members, nodes, slots: &self.slots, base, values, keeps_proof }
+    }
+
+    pub fn node_of(&self, block: &Block, state: u32) -> usize {
+        (self.slots[state as usize] - block.states.start - 1) as usize
+    }
+
+    pub fn components(&self) -> impl Iterator<Item = &Block> {
+        self.blocks.iter().filter(|block| block.nodes > 0)
+    }
+
+    /// Makes one component of all the open states of a chain, if any lies on a cycle.
+    pub fn merge(&mut self) {
+        if self.stages > 0 {
+            (1..).zip(&self.order).for_each(|(slot, &state)| self.slots[state as usize] = slot);
+            let nodes = self.order.len() as u32;
+            (self.blocks, self.stages) = (vec![Block { states: 0..nodes, stage: 1, nodes }], 1);
+        }
+    }
+}
+
+impl Planner<'_> {
+    /// The latest stage among a state's successors. Those in its own component still have 0.
+    #[inline]
+    fn stage_after(&self, state: usize) -> u32 {
+        if self.plan.stages == 0 {
+            return 0;
+        }
+        let model = self.problem.model;
+        model.targets[model.state_branches(state)]
+            .iter()
+            .map(|&target| self.stage_of[target as usize])
+            .fold(0, u32::max)
+    }
+
+    fn settle(&mut self, state: usize, value: f64) {
+        self.values.set(state, [value; 2]);
+        self.plan.slots[state] = 0;
+        *if value == 0.0 { &mut self.plan.zero_states } else { &mut self.plan.top_states } += 1;
+    }
+
+    #[inline(always)]
+    fn single(&mut self, state: usize, meter: &mut Meter) -> Run {
+        let bounds = state_in_doubles(self.problem, state, self.values.doubles());
+        self.values.set(state, bounds);
+        let (is_zero, is_top) =
+            (bounds[Side::Upper] == 0.0, bounds[Side::Lower] == self.problem.top);
+        self.plan.zero_states += usize::from(is_zero);
+        self.plan.top_states += usize::from(is_top);
+        if !(is_zero | is_top) {
+            let (stage, place) = (self.stage_after(state), self.plan.order.len() as u32);
+            if stage > 0 {
+                self.stage_of[state] = stage;
+            }
+            self.plan.order.push(state as u32);
+            match self.plan.blocks.last_mut() {
+                Some(run) if run.nodes == 0 && run.stage == stage => run.states.end += 1,
+                _ => self.plan.blocks.push(Block { states: place..place + 1, stage, nodes: 0 }),
+            }
+        }
+        meter.update(2, 16)
+    }
+
+    #[inline(never)]
+    fn cyclic(&mut self, members: &[u32], meter: &mut Meter) -> Run {
+        meter.spend(16 * members.len())?;
+        let (problem, base) = (self.problem, self.plan.order.len() as u32 + 1);
+        (base..).zip(members).for_each(|(slot, &state)| self.plan.slots[state as usize] = slot);
+        let slots = &self.plan.slots;
+        let component = Component {
+            problem,
+            members,
+            nodes: members.len(),
+            slots,
+            base,
+            values: self.values,
+            keeps_proof: false,
+        };
+        match analyse(problem, &component, meter)? {
+            Finding::Settled(value) => {
+                members.iter().for_each(|&state| self.settle(state as usize, value))
+            }
+            Finding::Open => self.push_component(members.iter().map(|&state| [state])),
+            Finding::Mixed(mixed) => self.split(&mixed, meter)?,
+        }
+        Ok(())
+    }
+
+    /// Adds a component, given as the states of each node.
+    fn push_component(&mut self, nodes: impl Iterator<Item = impl IntoIterator<Item = u32>>) {
+        let (start, plan) = (self.plan.order.len(), &mut self.plan);
+        let mut count = 0;
+        for states in nodes {
+            count += 1;
+            let before = plan.order.len();
+            plan.order.extend(states);
+            plan.order[before..]
+                .iter()
+                .for_each(|&state| plan.slots[state as usize] = start as u32 + count);
+            plan.collapsed += usize::from(plan.order.len() > before + 1);
+        }
+        let members = &self.plan.order[start..];
+        let stage =
+            1 + members.iter().map(|&state| self.stage_after(state as usize)).fold(0, u32::max);
+        members.iter().for_each(|&state| self.stage_of[state as usize] = stage);
+        self.plan.stages = self.plan.stages.max(stage);
+        self.plan.blocks.push(Block {
+            states: start as u32..self.plan.order.len() as u32,
+            stage,
+            nodes: count,
+        });
+    }
+
+    /// Adds what is left of a component without its settled states, which may have fallen apart.
+    fn split(&mut self, Mixed { region, settled, collapsed }: &Mixed, meter: &mut Meter) -> Run {
+        for (&state, value) in region.states.iter().zip(settled) {
+            self.plan.slots[state as usize] = 0;
+            value.iter().for_each(|&value| self.settle(state as usize, value));
+        }
+        let leader =
+            |node: u32| collapsed.as_ref().map_or(node, |found| found.leader[node as usize]);
+        let members = |first: usize| {
+            std::iter::successors(Some(first), |&node| collapsed.as_ref()?.next_member(node))
+        };
+        let stands = |node: usize| settled[node].is_none() && leader(node as u32) as usize == node;
+        let mut quotient = Adjacency::with_capacity(region.nodes());
+        for node in 0..region.nodes() {
+            let choices = members(node)
+                .take_while(|_| stands(node))
+                .flat_map(|member| region.choices(member));
+            quotient.push(
+                choices
+                    .flat_map(|choice| region.forward.successors(choice))
+                    .map(|&next| leader(next)),
+            );
+        }
+        let mut tarjan = Tarjan::new(region.nodes());
+        (0..region.nodes()).filter(|&node| !stands(node)).for_each(|node| tarjan.exclude(node));
+        (0..region.nodes() as u32).rev().try_for_each(|root| {
+            tarjan.search(&quotient, leader(root) as usize, |nodes| match *nodes {
+                [node] if members(node as usize).nth(1).is_none() => {
+                    self.single(region.states[node as usize] as usize, meter)
+                }
+                _ => {
+                    self.push_component(
+                        nodes.iter().map(|&node| {
+                            members(node as usize).map(|member| region.states[member])
+                        }),
+                    );
+                    Ok(())
+                }
+            })
+        })
+    }
+}
