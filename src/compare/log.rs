@@ -3,7 +3,7 @@
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_until};
 use nom::character::complete::{char, space0};
-use nom::combinator::{opt, recognize, rest, value};
+use nom::combinator::{opt, rest, value};
 use nom::multi::separated_list1;
 use nom::sequence::{delimited, preceded, separated_pair, terminated};
 use nom::{IResult, Parser};
@@ -45,9 +45,9 @@ fn number(input: &str) -> IResult<&str, Printed> {
     const USUAL_DIGITS: usize = 10;
     /// With this many digits or more, a number is taken to be rounded where it ends.
     const FEWEST_DIGITS: usize = 6;
-    let (rest, text) =
-        recognize((opt(char('-')), decimal::unsigned, opt((char('/'), decimal::unsigned))))
-            .parse(input)?;
+    let denominator = opt((char('/'), decimal::unsigned));
+    let (rest, _) = (opt(char('-')), decimal::unsigned, denominator).parse(input)?;
+    let text = &input[..input.len() - rest.len()];
     let unsigned = text.trim_start_matches('-');
     let exact = unsigned
         .split('/')
@@ -84,10 +84,10 @@ fn printed(input: &str) -> IResult<&str, Printed> {
 
 /// A value within a list, with the remarks that Storm adds to it.
 fn listed(input: &str) -> IResult<&str, Printed> {
-    let approximation = recognize((tag(" (approx."), take_until(")"), char(')')));
-    let bounds = recognize((opt(char('.')), tag(" Solution bounds: "), take_until("]"), tag("].")));
-    let exact = recognize((opt(char('.')), tag(" Exact solution.")));
-    terminated(printed, (opt(approximation), opt(alt((bounds, exact))))).parse(input)
+    let approximation = (tag(" (approx."), take_until(")"), char(')'));
+    let bounds = delimited(tag(" Solution bounds: "), take_until("]"), tag("]."));
+    let remark = (opt(char('.')), alt((bounds, tag(" Exact solution."))));
+    terminated(printed, (opt(approximation), opt(remark))).parse(input)
 }
 
 fn reported(input: &str) -> IResult<&str, Reported> {

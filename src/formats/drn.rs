@@ -58,8 +58,9 @@ pub fn read(source: &mut Source, settings: &Settings) -> Result<Model> {
         }
     }
     body.close_action()?;
-    body.lines.check_rows(&body.model, settings.normalize)?;
+    let lines = std::mem::take(&mut body.lines);
     let model = body.finish(&header);
+    lines.check_rows(&model, settings.normalize)?;
     super::require_initial(&model).map_err(|error| error.on_line(first_line))?;
     Ok(model)
 }

@@ -5,8 +5,8 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 use nom::branch::alt;
 use nom::character::complete::{char, digit0, digit1, one_of};
-use nom::combinator::{opt, recognize};
-use nom::{IResult, Input, Parser};
+use nom::combinator::opt;
+use nom::{IResult, Parser};
 
 use super::Side;
 
@@ -16,15 +16,13 @@ pub const MAX_LENGTH: usize = 100_000;
 pub const MAX_EXPONENT: u32 = 10_000;
 
 /// Recognises an unsigned decimal, such as `1`, `.5` or `5.6e-06`.
-pub fn unsigned<I>(input: I) -> IResult<I, I>
-where
-    I: Input<Item: nom::AsChar> + nom::Offset,
-    &'static str: nom::FindToken<char>,
-{
-    let whole_first = recognize((digit1, opt((char('.'), digit0))));
-    let point_first = recognize((char('.'), digit1));
+pub fn unsigned(input: &str) -> IResult<&str, &str> {
+    let whole_first = (digit1, opt((char('.'), digit0))).map(drop);
+    let point_first = (char('.'), digit1).map(drop);
     let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
-    recognize((alt((whole_first, point_first)), opt(exponent))).parse(input)
+    // `recognize` goes by addresses, which `nom` 8.0 gets wrong for a match that ends the input.
+    let (rest, _) = (alt((whole_first, point_first)), opt(exponent)).parse(input)?;
+    Ok((rest, &input[..input.len() - rest.len()]))
 }
 
 /// Says which limit, if any, a decimal that [`unsigned`] recognised is past.

@@ -1,9 +1,9 @@
 //! The tokens of the property language, and the error that its parsers share.
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till, take_until, take_while, take_while1};
-use nom::character::complete::{char, satisfy};
-use nom::combinator::{recognize, verify};
+use nom::bytes::complete::{tag, take_till, take_until, take_while1};
+use nom::character::complete::char;
+use nom::combinator::verify;
 use nom::multi::many0_count;
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
@@ -43,8 +43,8 @@ pub type Parsed<'a, T> = IResult<&'a str, T, Fault>;
 
 /// The input after any white space and comments.
 pub fn skip(input: &str) -> &str {
-    let line_comment = recognize((tag("//"), take_till(|c| c == '\n')));
-    let block_comment = recognize((tag("/*"), take_until("*/"), tag("*/")));
+    let line_comment = preceded(tag("//"), take_till(|c| c == '\n'));
+    let block_comment = delimited(tag("/*"), take_until("*/"), tag("*/"));
     let space = take_while1(|c: char| c.is_whitespace() || c == '\u{feff}');
     let skipped: Parsed<_> = many0_count(alt((space, line_comment, block_comment))).parse(input);
     skipped.map_or(input, |(rest, _)| rest)
@@ -84,8 +84,8 @@ pub fn require<'a>(text: &'static str) -> impl Fn(&'a str) -> Parsed<'a, &'a str
 }
 
 pub fn identifier(input: &str) -> Parsed<'_, &str> {
-    let tail = take_while(|c: char| c.is_alphanumeric() || c == '_');
-    recognize(preceded(satisfy(|c| c.is_alphabetic() || c == '_'), tail)).parse(skip(input))
+    let word = take_while1(|c: char| c.is_alphanumeric() || c == '_');
+    verify(word, |word: &str| !word.starts_with(char::is_numeric)).parse(skip(input))
 }
 
 pub fn keyword<'a>(word: &'static str) -> impl Fn(&'a str) -> Parsed<'a, &'a str> {
