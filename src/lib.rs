@@ -9,7 +9,7 @@
 //! let model = Loader::new().file("testdata/retry.tra").file("testdata/retry.lab").load()?;
 //! let answer = check(&model, &r#"Pmax=? [F "goal"]"#.parse()?, &Options::default())?;
 //! let bounds = answer.bounds().expect("the model has one initial state");
-//! assert!(bounds.lower() <= 0.9 && 0.9 <= bounds.upper());
+//! assert!(bounds.lower() < 20.0 / 23.0 && 20.0 / 23.0 < bounds.upper());
 //! # Ok::<(), gvi_check::Error>(())
 //! ```
 

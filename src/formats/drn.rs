@@ -329,9 +329,12 @@ fn drop_exit_rates(model: &mut Model) {
     let written = std::mem::take(&mut model.exit_rates);
     let differs = |&state: &usize| {
         let sum: f64 = model.choices(state).map(|choice| model.row_sum(choice)).sum();
-        (sum - model.numbers.double(written[state])).abs() > 2e-5 * sum
+        (sum - model.numbers.double(written[state])).abs() > 1e-8 * sum
     };
     if let Some(state) = (0..model.states()).find(differs) {
-        log::warn!("the exit rate of state {state} is not the sum of its rates; using the sum");
+        log::warn!(
+            "the exit rate of state {state} is not the sum of its rates; we divide by the sum, \
+             while Storm divides by the exit rate, and may give another result"
+        );
     }
 }

@@ -20,7 +20,7 @@ const END: u32 = u32::MAX;
 
 /// Why a policy could not be evaluated.
 pub enum Failure {
-    /// It stays in the component for ever, or seems to at this width.
+    /// It stays in the component for ever, or this width cannot tell it from one that does.
     Improper,
     OutOfBudget,
     Stopped(Status),

@@ -1,5 +1,9 @@
 //! Policy iteration with state elimination, in any arithmetic.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
 use super::Budget;
 use super::elimination::{Factors, Failure};
 use crate::control::{Meter, Run};
@@ -145,7 +149,12 @@ impl<'a, F: Field> PolicyIteration<'a, F> {
         margin: &F::Number,
         meter: &mut Meter,
     ) -> Result<Vec<F::Number>, Failure> {
+        let mut visited = FxHashSet::default();
         loop {
+            // Only rounding can lead back to a policy, and then would do so for ever.
+            if !self.system.is_chain() && !visited.insert(FxBuildHasher.hash_one(&self.policy)) {
+                return Err(Failure::Improper);
+            }
             let x = self.evaluate(side, bonus, meter)?;
             if self.system.is_chain() || !self.improve(side, bonus, margin, &x, meter)? {
                 return Ok(x);

@@ -86,9 +86,12 @@ impl Watch {
         let moved: f64 = moves.map(|(now, before)| (now - before).abs().min(f64::MAX)).sum();
         let sweeps = (meter.work() - work) as f64 / enclosure.system().size() as f64;
         let slowing = std::mem::replace(&mut self.pace, moved / sweeps) / self.pace - 1.0;
-        let creeps = meter.work() > Self::PATIENCE
-            && self.calls > 1 << 10
-            && slowing.abs() < Self::CREEP * sweeps;
+        let gap: f64 = now.iter().map(|[lower, upper]| upper - lower).sum();
+        let patience = if gap.is_finite() { Self::PATIENCE } else { 8 * Self::PATIENCE };
+        let creeps = self.calls > 1 << 10
+            && meter.work() > patience
+            && slowing.abs() < Self::CREEP * sweeps
+            && self.pace < Self::CREEP * gap;
         if moved == 0.0 || creeps { Err(Status::Stalled) } else { Ok(()) }
     }
 }

@@ -1,0 +1,17 @@
+//! Tests of the library through its public API, and of the real binary.
+
+mod cases;
+mod certificates;
+mod cli;
+mod compare;
+mod exports;
+mod families;
+mod formats;
+mod guide;
+mod limits;
+mod oracle;
+mod properties;
+mod random;
+mod soundness;
+mod support;
+mod umb;
