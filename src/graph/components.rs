@@ -6,7 +6,8 @@ use std::convert::Infallible;
 
 use super::Graph;
 
-const UNSEEN: u32 = 0;
+const UNREACHED: u32 = 0;
+const UNSEEN: u32 = 1;
 const DONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -29,24 +30,56 @@ pub struct Tarjan {
 }
 
 impl Tarjan {
-    pub fn new(nodes: usize) -> Self {
-        Tarjan { mark: vec![UNSEEN; nodes], count: 0, path: Vec::new(), open: Vec::new() }
-    }
-
     /// Shows every component of `graph` to `found`, successors first.
     pub fn each(graph: &impl Graph, mut found: impl FnMut(&[u32])) {
-        let mut tarjan = Tarjan::new(graph.nodes());
-        for root in (0..graph.nodes()).rev() {
-            let Ok(()) = tarjan.search(graph, root, |component| {
-                found(component);
-                Ok::<_, Infallible>(())
-            });
-        }
+        let Ok(()) = Tarjan::search(graph, 0..graph.nodes(), [], |component| {
+            found(component);
+            Ok::<_, Infallible>(())
+        });
     }
 
-    /// Takes a node out of the graph.
-    pub fn exclude(&mut self, node: usize) {
-        self.mark[node] = DONE;
+    /// Shows `found` the components that `roots` reach without the `excluded` nodes, successors first.
+    ///
+    /// Exporters number states as they find them, so most edges lead upwards. Searching from the
+    /// highest node down then finds most successors done, and reads memory in order.
+    #[inline]
+    pub fn search<E>(
+        graph: &impl Graph,
+        roots: impl IntoIterator<Item = usize>,
+        excluded: impl IntoIterator<Item = usize>,
+        mut found: impl FnMut(&[u32]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut tarjan = Tarjan { mark: vec![UNREACHED; graph.nodes()], count: UNSEEN, path: Vec::new(), open: Vec::new() };
+        roots.into_iter().for_each(|root| tarjan.mark[root] = UNSEEN);
+        excluded.into_iter().for_each(|node| tarjan.mark[node] = DONE);
+        tarjan.flood(graph);
+        for root in (0..graph.nodes()).rev() {
+            if tarjan.mark[root] == UNSEEN {
+                tarjan.descend(graph, root, &mut found)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Marks as unseen all that the unseen nodes reach, one run of neighbouring nodes at a time.
+    fn flood(&mut self, graph: &impl Graph) {
+        let (mut next, mut behind) = (0, Vec::new());
+        while let Some(skipped) = self.mark[next..].iter().position(|&mark| mark == UNSEEN) {
+            let start = next + skipped;
+            next = start + self.mark[start..].iter().take(1024).take_while(|&&mark| mark == UNSEEN).count();
+            let mut edges = graph.edges(start).start..graph.edges(next - 1).end;
+            loop {
+                for &target in &graph.targets()[edges] {
+                    let mark = &mut self.mark[target as usize];
+                    if (*mark == UNREACHED) & ((target as usize) < next) {
+                        behind.push(target);
+                    }
+                    *mark |= u32::from(*mark == UNREACHED);
+                }
+                let Some(node) = behind.pop() else { break };
+                edges = graph.edges(node as usize);
+            }
+        }
     }
 
     #[inline]
@@ -64,18 +97,8 @@ impl Tarjan {
         }
     }
 
-    /// Shows `found` the new components that `root` reaches, successors first. Each lists its
-    /// nodes in depth-first post-order, so the one that was entered first comes last.
     #[inline]
-    pub fn search<E>(
-        &mut self,
-        graph: &impl Graph,
-        root: usize,
-        mut found: impl FnMut(&[u32]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        if self.mark[root] != UNSEEN {
-            return Ok(());
-        }
+    fn descend<E>(&mut self, graph: &impl Graph, root: usize, found: &mut impl FnMut(&[u32]) -> Result<(), E>) -> Result<(), E> {
         let targets = graph.targets();
         let mut top = self.enter(graph, root);
         loop {

@@ -21,8 +21,8 @@ use crate::error::Error;
 /// A set of states, one bit each.
 pub(crate) type StateSet = BitVec<u64>;
 
-/// The most states, choices or transitions; indices have 32 bits, and two values are markers.
-pub(crate) const MAX_COUNT: usize = u32::MAX as usize - 2;
+/// The most states, choices or transitions; indices have 32 bits, and a few values are markers.
+pub(crate) const MAX_COUNT: usize = u32::MAX as usize - 3;
 
 pub(crate) fn too_many(things: &str) -> Error {
     Error::invalid(format!("the number of {things} is past the limit of {MAX_COUNT}"))

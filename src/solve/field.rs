@@ -25,39 +25,30 @@ pub trait Field: Copy {
         *sum = self.add(sum, &self.mul(a, b));
     }
 
-    /// The sum of the weights of a choice's branches whose targets pass `counts`.
-    #[inline]
-    fn weight(self, model: &Model, choice: usize, counts: impl Fn(usize) -> bool) -> Self::Number {
-        let weights = model.row(choice).filter(|&(target, _)| counts(target));
-        weights.fold(self.of(0.0), |sum, (_, weight)| {
-            self.add(&sum, &self.stored(&model.numbers, weight))
-        })
+    /// The sum of the weights of a choice.
+    fn weight(self, model: &Model, choice: usize) -> Self::Number {
+        model.row(choice).fold(self.of(0.0), |sum, (_, weight)| self.add(&sum, &self.stored(&model.numbers, weight)))
     }
 
-    /// What repeating a choice earns, until it takes one of the branches that together weigh `moving`.
-    #[inline]
-    fn earned(
-        self,
-        model: &Model,
-        earning: Earning,
-        state: usize,
-        choice: usize,
-        moving: &Self::Number,
-    ) -> Self::Number {
+    /// What repeating a choice earns, until it takes one of the branches that together weigh
+    /// `moving`. Unless it `loops`, those are all its branches.
+    #[inline(always)]
+    fn earned(self, model: &Model, earning: Earning, (state, choice): (usize, usize), moving: &Self::Number, loops: bool) -> Self::Number {
         let stored = |id| self.stored(&model.numbers, id);
         let mut each_time = stored(earning.in_state(model, state));
         match model.sojourn(state) {
             Sojourn::RowSum => {
-                each_time = self.div(&each_time, &self.opposite().weight(model, choice, |_| true))
+                each_time = self.div(&each_time, &self.opposite().weight(model, choice))
             }
             Sojourn::Rate(rate) => {
                 each_time = self.div(&each_time, &self.opposite().stored(&model.numbers, rate))
             }
             Sojourn::Step | Sojourn::Instant => {}
         }
-        each_time = self.add(&each_time, &stored(earning.on_choice(choice)));
-        let mut total =
-            self.mul(&each_time, &self.div(&self.weight(model, choice, |_| true), moving));
+        let mut total = self.add(&each_time, &stored(earning.on_choice(choice)));
+        if loops {
+            total = self.mul(&total, &self.div(&self.weight(model, choice), moving));
+        }
         for (&reward, (_, weight)) in
             earning.on_branches(model, choice).iter().zip(model.row(choice))
         {

@@ -57,14 +57,10 @@ impl Plan {
         let plan =
             Plan { slots: vec![0; states], order: Vec::with_capacity(states), ..Plan::default() };
         let mut planner = Planner { problem, values, plan, stage_of: vec![0; states] };
-        let mut tarjan = Tarjan::new(states);
-        problem.terminal.iter_ones().for_each(|state| tarjan.exclude(state));
-        for root in roots.iter_ones() {
-            tarjan.search(&graph, root, |members| match *members {
-                [state] => planner.single(state as usize, meter),
-                _ => planner.cyclic(members, meter),
-            })?;
-        }
+        Tarjan::search(&graph, roots.iter_ones(), problem.terminal.iter_ones(), |members| match *members {
+            [state] => planner.single(state as usize, meter),
+            _ => planner.cyclic(&descending(members), meter),
+        })?;
         let mut plan = planner.plan;
         plan.blocks.sort_by_key(|block| (block.stage, block.nodes == 0));
         Ok(plan)
@@ -219,22 +215,35 @@ impl Planner<'_> {
                     .map(|&next| leader(next)),
             );
         }
-        let mut tarjan = Tarjan::new(region.nodes());
-        (0..region.nodes()).filter(|&node| !stands(node)).for_each(|node| tarjan.exclude(node));
-        (0..region.nodes() as u32).rev().try_for_each(|root| {
-            tarjan.search(&quotient, leader(root) as usize, |nodes| match *nodes {
-                [node] if members(node as usize).nth(1).is_none() => {
-                    self.single(region.states[node as usize] as usize, meter)
-                }
-                _ => {
-                    self.push_component(
-                        nodes.iter().map(|&node| {
-                            members(node as usize).map(|member| region.states[member])
-                        }),
-                    );
-                    Ok(())
-                }
-            })
+        let excluded = (0..region.nodes()).filter(|&node| !stands(node));
+        Tarjan::search(&quotient, 0..region.nodes(), excluded, |nodes| match *nodes {
+            [node] if members(node as usize).nth(1).is_none() => self.single(region.states[node as usize] as usize, meter),
+            _ => {
+                let in_order = descending(nodes).into_iter().rev();
+                self.push_component(in_order.map(|node| members(node as usize).map(|member| region.states[member])));
+                Ok(())
+            }
         })
     }
+}
+
+/// The members in descending order: near enough successors first, and the order of memory.
+fn descending(members: &[u32]) -> Vec<u32> {
+    let (least, most) = members.iter().fold((u32::MAX, 0), |(least, most), &state| (least.min(state), most.max(state)));
+    let words = (most - least) as usize / 64 + 1;
+    let mut sorted = members.to_vec();
+    if members.len() < words.max(32) {
+        sorted.sort_unstable_by(|a, b| b.cmp(a));
+        return sorted;
+    }
+    let mut bits = vec![0u64; words];
+    members.iter().map(|state| most - state).for_each(|gap| bits[gap as usize / 64] |= 1 << (gap % 64));
+    sorted.clear();
+    for (mut word, first) in bits.into_iter().zip((0..).step_by(64)) {
+        while word != 0 {
+            sorted.push(most - first - word.trailing_zeros());
+            word &= word - 1;
+        }
+    }
+    sorted
 }

@@ -95,24 +95,21 @@ impl<N: Clone + PartialOrd> System<N> {
     ) {
         let (model, earning, values) =
             (component.problem.model, component.problem.earning, component.values);
-        let (mut moving, mut moves) = (field.of(0.0), false);
+        let (mut moving, mut loops) = (field.of(0.0), 0);
         for (target, weight) in model.row(choice) {
             match component.node_of(target) {
-                Some(other) if other == node => continue,
+                Some(other) if other == node => loops += 1,
                 None if values.doubles()[target][Side::Lower] == f64::INFINITY => return,
-                _ => {
-                    (moving, moves) =
-                        (field.add(&moving, &field.stored(&model.numbers, weight)), true)
-                }
+                _ => moving = field.add(&moving, &field.stored(&model.numbers, weight)),
             }
         }
-        if !moves {
+        if loops == model.branches(choice).len() {
             return;
         }
         self.is_trusted &= !is_extreme(model, earning, state, choice);
         let mut earned = field.of(0.0);
         if earning.pays(model, state, choice) {
-            earned = field.earned(model, earning, state, choice, &moving);
+            earned = field.earned(model, earning, (state, choice), &moving, loops > 0);
             self.range[Side::Upper] = f64::INFINITY;
         }
         let (mut constants, mut leaving, mut leaves) =

@@ -139,7 +139,7 @@ pub fn refine(
     let field = arithmetic(digits);
     let wide = build(enclosure, field, meter)?;
     let (system, nodes) = (wide.to_doubles(), wide.nodes());
-    let mut iteration = Iteration::new(&system);
+    let mut iteration = Iteration::new(&system, &super::order::choose(&system).nodes);
     let unit = wide.constants[Side::Upper].iter().filter_map(Real::magnitude).max().unwrap_or(0);
     let double = |value: &Real| value.scaled(-unit).to_f64(Side::Lower).clamp(-1e200, 1e200);
     let mut centre: Vec<Real> =

@@ -3,11 +3,11 @@
 use super::policy::{PolicyIteration, greedy_policy};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
-use crate::number::Side;
 use crate::solve::Goal;
 use crate::solve::field::Doubles;
 use crate::solve::verifier::rounding::TINY;
-use crate::solve::verifier::{Enclosure, Verdict};
+use crate::solve::verifier::Enclosure;
+use super::elimination::Failure;
 
 pub fn guess(
     enclosure: &mut Enclosure,
@@ -20,16 +20,16 @@ pub fn guess(
     let mut policy = greedy_policy(system, estimate);
     let mut iteration = PolicyIteration::new(system, Doubles, &mut policy, budget);
     let attained = system.direction.attained();
+    let mut guesses = [Vec::new(), Vec::new()];
     for side in [attained, attained.opposite()] {
-        let mut guess =
-            match iteration.guess(side, &(2.5 * system.largest_error()), 8.0 * TINY, meter) {
-                Ok(guess) => guess,
-                Err(failure) => return failure.ends_turn(),
-            };
-        let verdict = enclosure.prove(side, &mut guess, meter)?;
-        if meter.guessed(verdict == Verdict::Proved) && (side == attained || side == Side::Lower) {
-            estimate.copy_from_slice(&guess);
+        match iteration.guess(side, &(2.5 * system.largest_error()), 8.0 * TINY, meter) {
+            Ok(guess) => guesses[side] = guess,
+            Err(Failure::Improper) => guesses[side] = enclosure.side(side),
+            Err(failure) => return failure.ends_turn(),
         }
+    }
+    if enclosure.offer([&guesses[0], &guesses[1]], meter)?[attained] && guesses[attained].iter().all(|value| value.is_finite()) {
+        estimate.copy_from_slice(&guesses[attained]);
     }
     Ok(if enclosure.meets(&goal.tolerance) { Turn::Done } else { Turn::Exhausted })
 }

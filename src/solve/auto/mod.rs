@@ -11,8 +11,10 @@ mod one_state;
 mod policy;
 mod slack;
 mod slices;
-mod sweeps;
+mod order;
 mod whole;
+
+use std::cell::LazyCell;
 
 pub use digits::solve_exactly;
 use digits::{MoreDigits, refine};
@@ -23,6 +25,7 @@ use super::system::System;
 use super::verifier::Enclosure;
 use crate::control::{Meter, Run};
 use crate::graph::Graph;
+use crate::number::Side;
 
 /// Components up to this size go to elimination first.
 const SMALL: usize = 48;
@@ -60,7 +63,6 @@ impl Budget {
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 enum Guesser {
-    Sweeps,
     OneState,
     WholeVector,
     Elimination,
@@ -77,17 +79,18 @@ fn is_narrow(system: &System) -> bool {
 }
 
 /// The guessers worth trying, in order.
-fn line_up(system: &System, goal: &Goal) -> Vec<Guesser> {
+fn line_up(system: &System, goal: &Goal, has_hub: bool) -> Vec<Guesser> {
     use Guesser::*;
     let doubles_suffice = system.is_trusted
-        && system.range[1] > 1e-280
+        && system.range[Side::Upper] > 1e-280
         && (goal.tolerance.absolute || goal.own_width > 8.0 * system.largest_error());
-    let eliminates_cheaply = system.nodes() <= SMALL || is_narrow(system);
-    match (doubles_suffice, eliminates_cheaply) {
-        (true, true) => vec![Elimination, Sweeps, OneState, MoreDigits, WholeVector, Refinement],
-        (true, false) => vec![Sweeps, OneState, WholeVector, Elimination, Refinement, MoreDigits],
-        (false, true) => vec![MoreDigits, Refinement],
-        (false, false) => vec![Refinement, MoreDigits],
+    let is_small = system.nodes() <= SMALL;
+    match () {
+        _ if !doubles_suffice && (is_small || has_hub || is_narrow(system)) => vec![MoreDigits, Refinement],
+        _ if !doubles_suffice => vec![Refinement, MoreDigits],
+        _ if has_hub => vec![OneState, Elimination, MoreDigits],
+        _ if is_small || is_narrow(system) => vec![Elimination, OneState, MoreDigits, WholeVector, Refinement],
+        _ => vec![WholeVector, OneState, Elimination, Refinement, MoreDigits],
     }
 }
 
@@ -99,45 +102,28 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
             return Ok(());
         }
     }
-    let mut guessers = line_up(system, goal);
-    let mut estimate = enclosure.side(crate::number::Side::Lower);
+    let order = LazyCell::new(|| order::choose(system));
+    let mut guessers = line_up(system, goal, system.nodes() > SMALL && order.hub.is_some());
+    let mut estimate = enclosure.side(Side::Lower);
     let (mut whole, mut more_digits) = (None, MoreDigits::default());
     let mut work = FIRST_BUDGET * (system.size() as u64).max(256);
     loop {
         for guesser in guessers.clone() {
             let budget = |times: u64| Budget::of(work.saturating_mul(times), meter);
             let turn = match guesser {
-                Guesser::Sweeps => sweeps::guess(enclosure, goal, &mut estimate, meter)?,
-                Guesser::OneState => one_state::guess(enclosure, goal, budget(2), meter)?,
+                Guesser::OneState => one_state::guess(enclosure, goal, order.hub, budget(4), meter)?,
                 Guesser::WholeVector => {
-                    let budget = budget(64);
-                    whole.get_or_insert_with(|| WholeVector::new(system, goal)).guess(
-                        enclosure,
-                        goal,
-                        &mut estimate,
-                        budget,
-                        meter,
-                    )?
+                    let (whole, budget) = (whole.get_or_insert_with(|| WholeVector::new(system, &order.nodes, goal)), budget(32));
+                    whole.guess(enclosure, goal, &mut estimate, budget, meter)?
                 }
-                Guesser::Elimination => {
-                    direct::guess(enclosure, goal, &mut estimate, budget(16), meter)?
-                }
-                Guesser::Refinement if guessers.contains(&Guesser::WholeVector) => {
-                    Turn::OutOfBudget
-                }
+                Guesser::Elimination => direct::guess(enclosure, goal, &mut estimate, budget(16), meter)?,
+                // Each of these two does in wide floats what another may yet do in doubles.
+                Guesser::Refinement if guessers.contains(&Guesser::WholeVector) => continue,
+                Guesser::MoreDigits if guessers.contains(&Guesser::Elimination) => continue,
                 Guesser::Refinement => refine(enclosure, goal, budget(256), meter)?,
-                Guesser::MoreDigits if guessers.contains(&Guesser::Elimination) => {
-                    Turn::OutOfBudget
-                }
-                Guesser::MoreDigits => {
-                    more_digits.guess(enclosure, goal, &estimate, budget(256), meter)?
-                }
+                Guesser::MoreDigits => more_digits.guess(enclosure, goal, &estimate, budget(256), meter)?,
             };
-            log::debug!(
-                "component of {} states: {guesser:?} ended {turn:?} at work {}",
-                system.nodes(),
-                meter.work()
-            );
+            log::debug!("component of {} states: {guesser:?} ended {turn:?}", system.nodes());
             match turn {
                 Turn::Done => return Ok(()),
                 Turn::OutOfBudget => {}

@@ -8,14 +8,15 @@
 use super::slack::Slack;
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
-use crate::graph::{Graph, Tarjan};
+use crate::graph::Graph;
+use super::order::post_order;
 use crate::number::{Direction, Side};
 use crate::solve::Goal;
 use crate::solve::pick::pick_state;
 use crate::solve::system::System;
 use crate::solve::verifier::Enclosure;
 
-const WALK_STEPS: usize = 4;
+const WALK_STEPS: usize = 12;
 
 #[derive(Clone, Copy, Default)]
 struct Excursion {
@@ -32,7 +33,7 @@ impl Excursion {
 struct Pivot<'a> {
     system: &'a System,
     pivot: usize,
-    /// The nodes, successors first as far as cycles allow, and the pivot last.
+    /// The nodes, successors first as far as cycles allow.
     order: Vec<u32>,
     is_acyclic: bool,
     /// The pivot's entry stays zero, since an excursion ends there.
@@ -42,14 +43,13 @@ struct Pivot<'a> {
     slack: Slack,
 }
 
-pub fn guess(
-    enclosure: &mut Enclosure,
-    goal: &Goal,
-    budget: Budget,
-    meter: &mut Meter,
-) -> Run<Turn> {
+/// Guesses the `hub` of the component, or else the node that the paper's heuristic picks.
+pub fn guess(enclosure: &mut Enclosure, goal: &Goal, hub: Option<usize>, budget: Budget, meter: &mut Meter) -> Run<Turn> {
     let system = enclosure.system();
-    let pivot = pick_state(system, &vec![1.0; system.nodes()], WALK_STEPS, meter)?.unwrap_or(0);
+    let pivot = match hub {
+        Some(hub) => hub,
+        None => pick_state(system, &vec![1.0; system.nodes()], WALK_STEPS, meter)?.unwrap_or(0),
+    };
     let mut search = Pivot::new(system, pivot, goal, enclosure.doubles()[pivot][Side::Upper]);
     // Start where the optimum lies ahead: Newton's steps then never pass it.
     let mut guess = enclosure.doubles()[pivot][system.direction.attained()].min(1e150);
@@ -85,19 +85,8 @@ pub fn guess(
 
 impl<'a> Pivot<'a> {
     fn new(system: &'a System, pivot: usize, goal: &Goal, upper: f64) -> Self {
-        let (nodes, mut is_acyclic) = (system.nodes(), true);
-        let (mut order, mut tarjan) = (Vec::with_capacity(nodes), Tarjan::new(nodes));
-        tarjan.exclude(pivot);
-        for root in
-            system.successors(pivot).iter().map(|&root| root as usize).chain((0..nodes).rev())
-        {
-            let Ok(()) = tarjan.search(system, root, |component| {
-                is_acyclic &= component.len() == 1;
-                order.extend_from_slice(component);
-                Ok::<_, std::convert::Infallible>(())
-            });
-        }
-        order.push(pivot as u32);
+        let (nodes, order) = (system.nodes(), post_order(system, pivot, usize::MAX).expect("there is no limit"));
+        let (is_acyclic, order) = (order.hub == Some(pivot), order.nodes);
         let scale = if goal.tolerance.absolute && upper.is_finite() { upper.max(1.0) } else { 1.0 };
         let relative = Goal {
             own_width: goal.own_width / scale,

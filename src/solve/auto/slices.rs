@@ -9,7 +9,7 @@ use crate::model::span;
 use crate::number::Direction;
 use crate::solve::system::System;
 
-pub const LANES: usize = 8;
+pub const LANES: usize = 4;
 
 /// One number for each node of a slice.
 pub type Lanes = [f64; LANES];
@@ -23,7 +23,7 @@ pub fn lanes(each: impl Fn(usize) -> f64) -> Lanes {
 
 /// One entry of each row of a slice.
 #[derive(Clone, Copy, Default)]
-#[repr(align(32))]
+#[repr(align(16))]
 struct Column {
     probabilities: Lanes,
     targets: [u32; LANES],
@@ -94,28 +94,33 @@ pub struct Change {
     pub absolute: f64,
 }
 
+/// A stable counting sort.
+fn sorted_by(nodes: &[u32], key: impl Fn(usize) -> usize) -> Vec<u32> {
+    let keys: Vec<u32> = nodes.iter().map(|&node| key(node as usize) as u32).collect();
+    let mut next = vec![0u32; keys.iter().copied().fold(0, u32::max) as usize + 2];
+    keys.iter().for_each(|&key| next[key as usize + 1] += 1);
+    (1..next.len()).for_each(|key| next[key] += next[key - 1]);
+    let mut sorted = vec![0; nodes.len()];
+    for (&node, key) in nodes.iter().zip(keys) {
+        sorted[next[key as usize] as usize] = node;
+        next[key as usize] += 1;
+    }
+    sorted
+}
+
 impl Slices {
     /// Lays the nodes out so that a sweep does at least what Gauss-Seidel would in `order`.
     pub fn new(system: &System, order: &[u32]) -> Slices {
         let mut level = vec![0u32; system.nodes()];
-        let mut keyed: Vec<(u64, u32)> = Vec::with_capacity(order.len());
         for &node in order {
-            let own = 1 + system
-                .successors(node as usize)
-                .iter()
-                .map(|&next| level[next as usize])
-                .fold(0, u32::max);
-            level[node as usize] = own;
-            let shape = system.choices(node as usize).len().min(0xffff) << 16
-                | system.edges(node as usize).len().min(0xffff);
-            keyed.push((u64::from(own) << 32 | shape as u64, node));
+            let latest = system.successors(node as usize).iter().map(|&next| level[next as usize]).fold(0, u32::max);
+            level[node as usize] = latest + 1;
         }
-        keyed.sort_by_key(|&(key, _)| key);
-        let levels = keyed.chunk_by(|a, b| a.0 >> 32 == b.0 >> 32);
-        let fill =
-            |slice: &[(u64, u32)]| std::array::from_fn(|lane| slice[lane.min(slice.len() - 1)].1);
-        let nodes: Vec<[u32; LANES]> =
-            levels.flat_map(|level| level.chunks(LANES)).map(fill).collect();
+        let shape = |node: usize| system.choices(node).len().min(15) << 6 | system.edges(node).len().min(63);
+        let sorted = sorted_by(&sorted_by(order, shape), |node| level[node] as usize);
+        let levels = sorted.chunk_by(|&a, &b| level[a as usize] == level[b as usize]);
+        let fill = |slice: &[u32]| std::array::from_fn(|lane| slice[lane.min(slice.len() - 1)]);
+        let nodes: Vec<[u32; LANES]> = levels.flat_map(|level| level.chunks(LANES)).map(fill).collect();
         let mut places = level;
         nodes
             .as_flattened()

@@ -8,14 +8,14 @@ use super::slack::Slack;
 use super::slices::{Change, Iterate, LANES, Rows, Slices, lanes, sweep};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
-use crate::graph::Graph;
 use crate::number::Side;
 use crate::solve::Goal;
 use crate::solve::system::System;
-use crate::solve::verifier::{Enclosure, Verdict};
+use crate::solve::verifier::Enclosure;
 
 pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect());
+    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
 }
 
 /// Solves a system with slack, in doubles.
@@ -27,30 +27,10 @@ pub struct Iteration {
     smoothing: usize,
 }
 
-fn sweep_order(system: &System) -> Vec<u32> {
-    let nodes = system.nodes() as u32;
-    match knob("ORDER", 0.0) as u32 {
-        0 => {
-            let (mut order, distance) = system.breadth_first([nodes - 1]);
-            order.extend((0..nodes).filter(|&node| distance[node as usize] == u32::MAX));
-            order.reverse();
-            order
-        }
-        1 => (0..nodes).collect(),
-        _ => {
-            let back = system.transposed(nodes as usize);
-            back.breadth_first(
-                (0..nodes).filter(|&n| system.choices(n as usize).any(|c| system.leaves(c))),
-            )
-            .0
-        }
-    }
-}
-
 impl Iteration {
-    pub fn new(system: &System) -> Self {
+    pub fn new(system: &System, order: &[u32]) -> Self {
         Iteration {
-            slices: Slices::new(system, &sweep_order(system)),
+            slices: Slices::new(system, order),
             krylov: Krylov::default(),
             policy_rows: None,
             smoothing: knob("SMOOTH", 3.0) as usize,
@@ -78,34 +58,30 @@ impl Iteration {
             changes: zeros.clone(),
             policy: zeros,
         };
-        let (mut best, mut best_change, mut setbacks) = (x.values.clone(), f64::INFINITY, 0);
+        let (mut best, mut least, mut setbacks) = (Vec::new(), [f64::INFINITY; 2], 0);
         let turn = loop {
             let change = self.smooth(&mut x, side, slack, meter)?;
-            log::trace!(
-                "{side:?} change {:.2e} {:.2e} work {}",
-                change.relative,
-                change.absolute,
-                meter.work() / self.slices.rows.size() as u64
-            );
+            log::trace!("{side:?} change {:.2e} {:.2e} work {}", change.relative, change.absolute, meter.work() / self.slices.rows.size() as u64);
             if change.relative <= 0.5 {
                 best = x.values;
                 break Turn::Done;
             }
-            if change.relative < best_change {
-                (best_change, setbacks) = (change.relative, 0);
+            let is_wild = !(change.absolute < knob("WILD", 1e3) * least[1]);
+            if !is_wild && (change.relative < least[0] || change.absolute < least[1]) {
+                (least, setbacks) = ([least[0].min(change.relative), least[1].min(change.absolute)], 0);
                 best.clone_from(&x.values);
             } else {
                 setbacks += 1;
             }
+            if best.is_empty() || self.smoothing > 1 << 14 {
+                return Ok(Turn::Exhausted);
+            }
             if budget.is_spent(meter) {
                 break Turn::OutOfBudget;
             }
-            if setbacks > knob("SETBACKS", 6.0) as usize || !change.absolute.is_finite() {
+            if is_wild || setbacks > knob("SETBACKS", 6.0) as usize {
                 x.values.clone_from(&best);
-                (self.smoothing, best_change) = (self.smoothing * 2, f64::MAX);
-                if self.smoothing > 1 << 14 {
-                    break Turn::Exhausted;
-                }
+                (self.smoothing, least) = (self.smoothing * 2, [f64::MAX; 2]);
             } else {
                 self.leap(&mut x, slack, change, meter)?;
             }
@@ -168,9 +144,9 @@ pub struct WholeVector {
 }
 
 impl WholeVector {
-    pub fn new(system: &System, goal: &Goal) -> Self {
+    pub fn new(system: &System, order: &[u32], goal: &Goal) -> Self {
         WholeVector {
-            iteration: Iteration::new(system),
+            iteration: Iteration::new(system, order),
             slack: Slack::new(system, goal, knob("STEPS", 1000.0)),
         }
     }
@@ -217,10 +193,7 @@ impl WholeVector {
             let mut finer = self.slack;
             let can_shrink = finer.shrink(goal, width);
             if width <= goal.tolerance.width || !can_shrink {
-                for side in Side::BOTH {
-                    let verdict = enclosure.prove(side, &mut guesses[side], meter)?;
-                    meter.guessed(verdict == Verdict::Proved);
-                }
+                enclosure.offer([&guesses[0], &guesses[1]], meter)?;
             }
             match (enclosure.meets(&goal.tolerance), can_shrink) {
                 (true, _) => return Ok(Turn::Done),

@@ -10,7 +10,7 @@ pub mod svi;
 use super::verifier::{Enclosure, Verdict};
 use super::{Goal, auto};
 use crate::control::{Meter, Run, Status};
-use crate::number::Side;
+use crate::number::{Interval, Side};
 use crate::number::Tolerance;
 
 /// Gives an expected reward a first upper bound, about 16 times the value, by guessing.
@@ -33,21 +33,17 @@ fn bound_from_above(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -
     Ok(())
 }
 
-/// Sweeps a guess inwards until it is proved or refuted, at most `sweeps` times.
-fn try_to_prove(
-    enclosure: &mut Enclosure,
-    side: Side,
-    guess: &mut [f64],
-    sweeps: usize,
-    meter: &mut Meter,
-) -> Run<bool> {
+/// Sweeps a guess inwards until no side is open, at most `sweeps` times.
+fn try_to_prove(enclosure: &mut Enclosure, guess: &mut [Interval], sweeps: usize, meter: &mut Meter) -> Run {
+    let mut verdicts = [Verdict::Open; 2];
     for _ in 0..sweeps {
-        match enclosure.prove(side, guess, meter)? {
-            Verdict::Open => {}
-            verdict => return Ok(meter.guessed(verdict == Verdict::Proved)),
+        verdicts = enclosure.prove(guess, meter)?;
+        if !verdicts.contains(&Verdict::Open) {
+            break;
         }
     }
-    Ok(meter.guessed(false))
+    meter.guessed(verdicts == [Verdict::Proved; 2]);
+    Ok(())
 }
 
 /// Notices when bounds have stopped moving, or creep at a pace that doubles could never finish.

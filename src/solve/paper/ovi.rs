@@ -31,12 +31,11 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
                     * (tolerance.floor
                         + tolerance.width * if tolerance.absolute { 1.0 } else { value })
         };
-        let mut guess: Vec<f64> = lower.iter().map(above).collect();
+        let mut guess: Vec<_> = lower.iter().map(|value| [*value, above(value)]).collect();
         // A good guess is proved quickly, so a bad one is given up early, unless it is the last.
         let allowed = if change == 0.0 { 16 * sweeps + 64 } else { sweeps / 16 + 8 };
-        if try_to_prove(enclosure, Side::Upper, &mut guess, allowed, meter)?
-            && enclosure.meets(&tolerance)
-        {
+        try_to_prove(enclosure, &mut guess, allowed, meter)?;
+        if enclosure.meets(&tolerance) {
             return Ok(());
         }
         if change == 0.0 {

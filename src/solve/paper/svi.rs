@@ -102,17 +102,10 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
         meter.update(2 * system.nodes(), system.size())?;
         let wanted = tolerance.width - (1.0 - share) * goal.own_width;
         if iteration.bounds().all(|bounds| tolerance.measure(bounds) <= wanted) {
-            for side in Side::BOTH {
-                let margin = |value: f64| {
-                    0.45 * (tolerance.floor
-                        + (tolerance.width - wanted) * if tolerance.absolute { 1.0 } else { value })
-                };
-                let mut guess: Vec<f64> = iteration
-                    .bounds()
-                    .map(|bounds| bounds[side] + side.sign() * margin(bounds[0]))
-                    .collect();
-                try_to_prove(enclosure, side, &mut guess, 2 * sweeps + 16, meter)?;
-            }
+            let margin = |value: f64| 0.45 * (tolerance.floor + (tolerance.width - wanted) * if tolerance.absolute { 1.0 } else { value });
+            let widened = |[lower, upper]: [f64; 2]| [lower - margin(lower), upper + margin(lower)];
+            let mut guess: Vec<_> = iteration.bounds().map(widened).collect();
+            try_to_prove(enclosure, &mut guess, 2 * sweeps + 16, meter)?;
             share /= 8.0;
             if enclosure.meets(&tolerance) {
                 return Ok(());

@@ -1,9 +1,9 @@
 //! Verifying in doubles, with each Bellman sum widened by its rounding error.
 
-use super::Enclosure;
+use super::{Enclosure, UNKNOWN};
 use super::rounding::{outward, outward_signed};
 use crate::control::{Meter, Run};
-use crate::number::{Real, Side};
+use crate::number::{Interval, Real, Side};
 
 /// Sums of a few terms below this cannot overflow.
 const LARGEST_OFFSET: f64 = 1e300;
@@ -56,38 +56,46 @@ impl Enclosure<'_> {
         meter.update(self.component.nodes, self.system.size())
     }
 
-    /// Sweeps `guess` once, moving it only inwards. If no update pointed outwards, it is a bound.
-    pub fn prove(&mut self, side: Side, guess: &mut [f64], meter: &mut Meter) -> Run<Verdict> {
+    /// Sweeps a guess at both bounds once, moving it only inwards. A side on which no update pointed
+    /// outwards is a bound, and is taken.
+    pub fn prove(&mut self, guess: &mut [Interval], meter: &mut Meter) -> Run<[Verdict; 2]> {
         assert!(self.pinned.is_empty() && guess.len() == self.component.nodes);
-        let known = self.doubles();
-        let mut is_crossed = !self.system.is_trusted;
+        let (system, known) = (self.system, self.doubles());
+        let (mut is_possible, mut is_new) = ([system.is_trusted; 2], [false; 2]);
         for (guess, known) in guess.iter_mut().zip(known) {
-            *guess = side.tighter(known[side], *guess);
-            is_crossed |= !(known[0]..=known[1]).contains(guess)
-                || (side == Side::Lower && guess.is_infinite());
+            for side in Side::BOTH {
+                guess[side] = side.tighter(known[side], guess[side]);
+                is_new[side] |= guess[side] != known[side];
+                is_possible[side] &= (known[0] <= guess[side]) & (guess[side] <= known[1]);
+            }
+            is_possible[Side::Lower] &= guess[Side::Lower].is_finite();
         }
-        if is_crossed {
-            return Ok(Verdict::Refuted);
+        let (mut holds, mut moved) = (is_possible, [false; 2]);
+        for node in system.trusted_nodes() {
+            let best = system.best_pair(node, guess);
+            for side in Side::BOTH {
+                let (update, own) = (outward(best[side], system.error[node], side), &mut guess[node][side]);
+                let is_inward = side.within(&update, own);
+                holds[side] &= is_inward | (*own == known[node][side]);
+                moved[side] |= is_inward & (update != *own);
+                *own = side.tighter(*own, update);
+            }
         }
-        let (mut holds, mut moved) = (true, false);
-        for node in 0..guess.len() {
-            let update = self.update(node, side, |target| guess[target]);
-            let is_inward = side.within(&update, &guess[node]);
-            holds &= is_inward | (guess[node] == known[node][side]);
-            moved |= is_inward & (update != guess[node]);
-            guess[node] = side.tighter(guess[node], update);
+        for (node, guess) in guess.iter().enumerate() {
+            self.bounds.tighten(node, Side::BOTH.map(|side| if holds[side] { guess[side] } else { UNKNOWN[side] }));
         }
-        if holds {
-            guess.iter().enumerate().for_each(|(node, &bound)| self.tighten(node, side, bound));
-        }
-        meter.update(guess.len(), self.system.size())?;
-        Ok(if holds {
-            Verdict::Proved
-        } else if moved {
-            Verdict::Open
-        } else {
-            Verdict::Refuted
-        })
+        meter.update(guess.len() * is_new.into_iter().filter(|&is_new| is_new).count(), system.size())?;
+        Ok(Side::BOTH.map(|side| match () {
+            _ if holds[side] => Verdict::Proved,
+            _ if is_possible[side] && moved[side] => Verdict::Open,
+            _ => Verdict::Refuted,
+        }))
+    }
+
+    /// Offers a guess at each bound, and says which were proved.
+    pub fn offer(&mut self, [lower, upper]: [&[f64]; 2], meter: &mut Meter) -> Run<[bool; 2]> {
+        let mut guess: Vec<Interval> = lower.iter().zip(upper).map(|(&lower, &upper)| [lower, upper]).collect();
+        Ok(self.prove(&mut guess, meter)?.map(|verdict| meter.guessed(verdict == Verdict::Proved)))
     }
 
     /// Takes `centre + offsets` as a bound, if it is one.

@@ -17,6 +17,8 @@ use super::values::Values;
 use crate::number::{Interval, Tolerance};
 use crate::number::{Real, Side};
 
+const UNKNOWN: Interval = [0.0, f64::INFINITY];
+
 /// Bounds on the nodes of one component. Guessers can read them, and offer better ones.
 #[derive(Clone)]
 pub struct Enclosure<'a> {
@@ -130,7 +132,7 @@ impl<'a> Enclosure<'a> {
 
     #[inline]
     fn tighten(&mut self, node: usize, side: Side, bound: f64) {
-        let mut interval = [0.0, f64::INFINITY];
+        let mut interval = UNKNOWN;
         interval[side] = bound;
         self.bounds.tighten(node, interval);
     }

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use super::rounding::{outward, relative_error};
+use super::rounding::{TINY, outward, relative_error};
 use crate::model::{Earning, Model};
 use crate::number::Interval;
 use crate::number::{Digits, Direction, Real, Side};
@@ -45,37 +45,42 @@ pub fn choice_in_doubles(
         return choice_beyond_doubles(model, earning, (state, choice), skipped, bounds);
     }
     let branches = model.branches(choice);
-    let error = relative_error(branches.len());
-    let (mean, moving) = if let [target] = model.targets[branches.clone()] {
-        (
-            *bounds.get(target as usize).filter(|_| target as usize != skipped)?,
-            model.numbers.double(model.weights[branches.start]),
-        )
+    let (targets, weights) = (&model.targets[branches.clone()], &model.weights[branches]);
+    let (error, mut moving, mut loops) = (relative_error(targets.len()), 0.0, false);
+    let mean = if let ([target], [weight]) = (targets, weights) {
+        moving = model.numbers.double(*weight);
+        *bounds.get(*target as usize).filter(|_| *target as usize != skipped)?
     } else {
-        let (mut sum, mut hull, mut moving) = ([0.0; 2], [f64::INFINITY, 0.0], 0.0);
-        for (target, weight) in model.row(choice).filter(|&(target, _)| target != skipped) {
-            let (weight, value) = (model.numbers.double(weight), bounds[target]);
-            sum = Side::BOTH.map(|side| sum[side] + weight * value[side]);
-            hull = Side::BOTH.map(|side| side.opposite().tighter(hull[side], value[side]));
+        let (mut sum, mut least, mut most) = ([0.0; 2], f64::INFINITY, 0.0);
+        for (&target, &weight) in targets.iter().zip(weights) {
+            if target as usize == skipped {
+                loops = true;
+                continue;
+            }
+            let (weight, value) = (model.numbers.double(weight), bounds[target as usize]);
+            sum = [sum[0] + weight * value[0], sum[1] + weight * value[1]];
+            (least, most) = (Direction::Min.best(least, value[0]), Direction::Max.best(most, value[1]));
             moving += weight;
         }
         if moving == 0.0 {
             return None;
         }
         if sum[Side::Lower] == f64::INFINITY {
+            let is_infinite = |target: usize| target != skipped && bounds[target][Side::Lower] == f64::INFINITY;
+            if model.successors(choice).any(is_infinite) {
+                return Some([f64::INFINITY; 2]);
+            }
             return choice_beyond_doubles(model, earning, (state, choice), skipped, bounds);
         }
         // What underflow took from the sum must be put back before the division magnifies it.
-        let mean = |side: Side| {
-            outward((sum[side] + side.sign() * f64::MIN_POSITIVE) / moving, error, side)
-        };
-        (Side::BOTH.map(|side| side.tighter(hull[side], mean(side))), moving)
+        let mean = |side: Side| outward((sum[side] + side.sign() * TINY) / moving, error, side);
+        [Direction::Max.best(least, mean(Side::Lower)), Direction::Min.best(most, mean(Side::Upper))]
     };
     if !earning.pays(model, state, choice) || mean[Side::Lower] == f64::INFINITY {
         return Some(mean);
     }
-    let earned = Doubles.earned(model, earning, state, choice, &moving);
-    Some(Side::BOTH.map(|side| outward(mean[side] + earned, error, side)))
+    let earned = Doubles.earned(model, earning, (state, choice), &moving, loops);
+    Some([outward(mean[0] + earned, error, Side::Lower), outward(mean[1] + earned, error, Side::Upper)])
 }
 
 #[cold]
@@ -86,12 +91,6 @@ fn choice_beyond_doubles(
     skipped: usize,
     bounds: &[Interval],
 ) -> Option<Interval> {
-    if model
-        .successors(choice)
-        .any(|target| target != skipped && bounds[target][Side::Lower] == f64::INFINITY)
-    {
-        return Some([f64::INFINITY; 2]);
-    }
     let [lower, upper] = Side::BOTH.map(|side| {
         let value =
             |target: usize| (target != skipped).then(|| Cow::Owned(bounds[target][side].into()));
@@ -131,7 +130,7 @@ pub fn choice_in_digits<'v>(
         Digits::Bits(_) => side.tighter(hull.into_owned(), field.div(&sum, &moving)),
     };
     Some(match earning.pays(model, state, choice) {
-        true => field.add(&mean, &field.earned(model, earning, state, choice, &moving)),
+        true => field.add(&mean, &field.earned(model, earning, (state, choice), &moving, terms < model.branches(choice).len())),
         false => mean,
     })
 }
