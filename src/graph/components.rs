@@ -21,15 +21,24 @@ struct Frame {
     height: u32,
 }
 
-pub struct Tarjan {
-    mark: Vec<u32>,
+/// Side by side, so that entering a node whose mark was just read costs no second cache miss.
+#[derive(Clone, Copy)]
+struct Node {
+    mark: u32,
+    first_edge: u32,
+}
+
+pub struct Tarjan<'g> {
+    targets: &'g [u32],
+    /// One more than there are, for the end of the last one's edges.
+    nodes: Vec<Node>,
     count: u32,
     path: Vec<Frame>,
     /// Finished nodes whose component is still open.
     open: Vec<u32>,
 }
 
-impl Tarjan {
+impl Tarjan<'_> {
     /// Shows every component of `graph` to `found`, successors first.
     pub fn each(graph: &impl Graph, mut found: impl FnMut(&[u32])) {
         let Ok(()) = Tarjan::search(graph, 0..graph.nodes(), [], |component| {
@@ -42,81 +51,81 @@ impl Tarjan {
     ///
     /// Exporters number states as they find them, so most edges lead upwards. Searching from the
     /// highest node down then finds most successors done, and reads memory in order.
-    #[inline]
     pub fn search<E>(
         graph: &impl Graph,
         roots: impl IntoIterator<Item = usize>,
         excluded: impl IntoIterator<Item = usize>,
         mut found: impl FnMut(&[u32]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut tarjan = Tarjan { mark: vec![UNREACHED; graph.nodes()], count: UNSEEN, path: Vec::new(), open: Vec::new() };
-        roots.into_iter().for_each(|root| tarjan.mark[root] = UNSEEN);
-        excluded.into_iter().for_each(|node| tarjan.mark[node] = DONE);
-        tarjan.flood(graph);
+        let targets = graph.targets();
+        let starts = (0..graph.nodes()).map(|node| graph.edges(node).start).chain([targets.len()]);
+        let nodes = starts.map(|start| Node { mark: UNREACHED, first_edge: start as u32 }).collect();
+        let mut tarjan = Tarjan { targets, nodes, count: UNSEEN, path: Vec::new(), open: Vec::new() };
+        roots.into_iter().for_each(|root| tarjan.nodes[root].mark = UNSEEN);
+        excluded.into_iter().for_each(|node| tarjan.nodes[node].mark = DONE);
+        tarjan.flood();
         for root in (0..graph.nodes()).rev() {
-            if tarjan.mark[root] == UNSEEN {
-                tarjan.descend(graph, root, &mut found)?;
+            if tarjan.nodes[root].mark == UNSEEN {
+                tarjan.descend(root, &mut found)?;
             }
         }
         Ok(())
     }
 
     /// Marks as unseen all that the unseen nodes reach, one run of neighbouring nodes at a time.
-    fn flood(&mut self, graph: &impl Graph) {
-        let (mut next, mut behind) = (0, Vec::new());
-        while let Some(skipped) = self.mark[next..].iter().position(|&mark| mark == UNSEEN) {
+    fn flood(&mut self) {
+        let (nodes, mut next, mut behind) = (&mut self.nodes[..], 0, Vec::new());
+        while let Some(skipped) = nodes[next..].iter().position(|node| node.mark == UNSEEN) {
             let start = next + skipped;
-            next = start + self.mark[start..].iter().take(1024).take_while(|&&mark| mark == UNSEEN).count();
-            let mut edges = graph.edges(start).start..graph.edges(next - 1).end;
+            next = start + nodes[start..].iter().take(1024).take_while(|node| node.mark == UNSEEN).count();
+            let mut run = start..next;
             loop {
-                for &target in &graph.targets()[edges] {
-                    let mark = &mut self.mark[target as usize];
-                    if (*mark == UNREACHED) & ((target as usize) < next) {
-                        behind.push(target);
+                for &target in &self.targets[nodes[run.start].first_edge as usize..nodes[run.end].first_edge as usize] {
+                    let mark = &mut nodes[target as usize].mark;
+                    // One comparison, since each half alone is hard to predict.
+                    if (u64::from(*mark) << 32 | u64::from(target)) < next as u64 {
+                        behind.push(target as usize);
                     }
-                    *mark |= u32::from(*mark == UNREACHED);
+                    *mark = UNSEEN.max(*mark);
                 }
                 let Some(node) = behind.pop() else { break };
-                edges = graph.edges(node as usize);
+                run = node..node + 1;
             }
         }
     }
 
     #[inline]
-    fn enter(&mut self, graph: &impl Graph, node: usize) -> Frame {
+    fn enter(&mut self, node: usize) -> Frame {
         self.count += 1;
-        self.mark[node] = self.count;
-        let edges = graph.edges(node);
-        let height = self.open.len() as u32;
-        Frame {
-            node: node as u32,
-            edge: edges.start as u32,
-            end: edges.end as u32,
-            low: self.count,
-            height,
-        }
+        self.nodes[node].mark = self.count;
+        let (edge, end) = (self.nodes[node].first_edge, self.nodes[node + 1].first_edge);
+        Frame { node: node as u32, edge, end, low: self.count, height: self.open.len() as u32 }
     }
 
     #[inline]
-    fn descend<E>(&mut self, graph: &impl Graph, root: usize, found: &mut impl FnMut(&[u32]) -> Result<(), E>) -> Result<(), E> {
-        let targets = graph.targets();
-        let mut top = self.enter(graph, root);
+    fn descend<E>(&mut self, root: usize, found: &mut impl FnMut(&[u32]) -> Result<(), E>) -> Result<(), E> {
+        let mut top = self.enter(root);
         loop {
             while top.edge < top.end {
-                let target = targets[top.edge as usize] as usize;
+                let target = self.targets[top.edge as usize] as usize;
                 top.edge += 1;
-                match self.mark[target] {
+                match self.nodes[target].mark {
                     UNSEEN => {
                         self.path.push(top);
-                        top = self.enter(graph, target);
+                        top = self.enter(target);
                     }
                     mark => top.low = top.low.min(mark),
                 }
             }
-            self.open.push(top.node);
-            if top.low == self.mark[top.node as usize] {
+            if top.low != self.nodes[top.node as usize].mark {
+                self.open.push(top.node);
+            } else if top.height as usize == self.open.len() {
+                self.nodes[top.node as usize].mark = DONE;
+                found(&[top.node])?;
+            } else {
+                self.open.push(top.node);
                 let component = &self.open[top.height as usize..];
-                component.iter().for_each(|&node| self.mark[node as usize] = DONE);
+                component.iter().for_each(|&node| self.nodes[node as usize].mark = DONE);
                 found(component)?;
                 self.open.truncate(top.height as usize);
             }

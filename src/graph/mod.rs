@@ -1,5 +1,6 @@
 //! Graph analysis. Nothing here looks at a probability, and nothing recurses.
 
+mod batches;
 mod components;
 mod end_components;
 pub mod levels;
@@ -8,6 +9,7 @@ mod view;
 
 use std::ops::Range;
 
+pub use batches::{Batch, descending, in_batches};
 pub use components::Tarjan;
 pub use end_components::EndComponents;
 pub use region::Region;

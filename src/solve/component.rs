@@ -35,10 +35,10 @@ impl<'a> Component<'a> {
     /// The successors outside, with repeats.
     pub fn exits(&self) -> impl Iterator<Item = usize> {
         let model = self.problem.model;
-        let successors = self
-            .members
-            .iter()
-            .flat_map(|&state| &model.targets[model.state_branches(state as usize)]);
+        // Neighbouring states have neighbouring branches, so a run of them is one slice.
+        let runs = self.members.chunk_by(|&a, &b| a == b + 1);
+        let branches = |run: &[u32]| model.state_branches(run[run.len() - 1] as usize).start..model.state_branches(run[0] as usize).end;
+        let successors = runs.flat_map(move |run| &model.targets[branches(run)]);
         successors.map(|&state| state as usize).filter(|&state| self.node_of(state).is_none())
     }
 }

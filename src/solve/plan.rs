@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use super::component::Component;
 use super::problem::Problem;
-use super::qualitative::{Finding, Mixed, analyse};
+use super::qualitative::{Finding, Mixed, Survey, analyse};
 use super::values::Values;
 use super::verifier::step::state_in_doubles;
 use crate::control::{Meter, Run};
-use crate::graph::{Adjacency, Graph, StateGraph, Tarjan};
+use crate::graph::{Adjacency, Batch, Graph, Tarjan, descending, in_batches};
 use crate::model::StateSet;
 use crate::number::Side;
 
@@ -30,7 +30,7 @@ pub struct Plan {
     order: Vec<u32>,
     /// Sorted by stage, and within one the components before the runs.
     pub blocks: Vec<Block>,
-    /// For a member of a component, its node plus the component's base; else 0.
+    /// For a member of a component or an alias of one, its node plus the component's base; else 0.
     slots: Vec<u32>,
     pub stages: u32,
     pub zero_states: usize,
@@ -53,14 +53,10 @@ impl Plan {
         values: &mut Values,
         meter: &mut Meter,
     ) -> Run<Plan> {
-        let (graph, states) = (StateGraph(problem.model), problem.model.states());
-        let plan =
-            Plan { slots: vec![0; states], order: Vec::with_capacity(states), ..Plan::default() };
+        let states = problem.model.states();
+        let plan = Plan { slots: vec![0; states], order: Vec::with_capacity(states), ..Plan::default() };
         let mut planner = Planner { problem, values, plan, stage_of: vec![0; states] };
-        Tarjan::search(&graph, roots.iter_ones(), problem.terminal.iter_ones(), |members| match *members {
-            [state] => planner.single(state as usize, meter),
-            _ => planner.cyclic(&descending(members), meter),
-        })?;
+        in_batches(problem.model, roots, &problem.terminal, meter.control, |batch| planner.take(batch, meter))?;
         let mut plan = planner.plan;
         plan.blocks.sort_by_key(|block| (block.stage, block.nodes == 0));
         Ok(plan)
@@ -101,8 +97,15 @@ impl Plan {
 }
 
 impl Planner<'_> {
+    fn take(&mut self, batch: &Batch, meter: &mut Meter) -> Run {
+        batch.parts().try_for_each(|(singles, cyclic)| {
+            self.singles(singles, meter)?;
+            if cyclic.is_empty() { Ok(()) } else { self.cyclic(cyclic, meter) }
+        })
+    }
+
     /// The latest stage among a state's successors. Those in its own component still have 0.
-    #[inline]
+    #[inline(always)]
     fn stage_after(&self, state: usize) -> u32 {
         if self.plan.stages == 0 {
             return 0;
@@ -120,26 +123,29 @@ impl Planner<'_> {
         *if value == 0.0 { &mut self.plan.zero_states } else { &mut self.plan.top_states } += 1;
     }
 
-    #[inline(always)]
-    fn single(&mut self, state: usize, meter: &mut Meter) -> Run {
-        let bounds = state_in_doubles(self.problem, state, self.values.doubles());
-        self.values.set(state, bounds);
-        let (is_zero, is_top) =
-            (bounds[Side::Upper] == 0.0, bounds[Side::Lower] == self.problem.top);
-        self.plan.zero_states += usize::from(is_zero);
-        self.plan.top_states += usize::from(is_top);
-        if !(is_zero | is_top) {
-            let (stage, place) = (self.stage_after(state), self.plan.order.len() as u32);
-            if stage > 0 {
-                self.stage_of[state] = stage;
+    /// Adds states that lie on no cycle but their own self-loops.
+    #[inline(never)]
+    fn singles(&mut self, states: &[u32], meter: &mut Meter) -> Run {
+        for &state in states {
+            let bounds = state_in_doubles(self.problem, state as usize, self.values.doubles());
+            self.values.set(state as usize, bounds);
+            let (is_zero, is_top) = (bounds[Side::Upper] == 0.0, bounds[Side::Lower] == self.problem.top);
+            self.plan.zero_states += usize::from(is_zero);
+            self.plan.top_states += usize::from(is_top);
+            if is_zero | is_top {
+                continue;
             }
-            self.plan.order.push(state as u32);
+            let (stage, place) = (self.stage_after(state as usize), self.plan.order.len() as u32);
+            if stage > 0 {
+                self.stage_of[state as usize] = stage;
+            }
+            self.plan.order.push(state);
             match self.plan.blocks.last_mut() {
                 Some(run) if run.nodes == 0 && run.stage == stage => run.states.end += 1,
                 _ => self.plan.blocks.push(Block { states: place..place + 1, stage, nodes: 0 }),
             }
         }
-        meter.update(2, 16)
+        meter.update(2 * states.len(), 16 * states.len())
     }
 
     #[inline(never)]
@@ -157,39 +163,63 @@ impl Planner<'_> {
             values: self.values,
             keeps_proof: false,
         };
-        match analyse(problem, &component, meter)? {
+        let survey = Survey::new(&component, |exit| self.stage_of[exit]);
+        let stage = survey.latest_stage + 1;
+        match analyse(problem, &component, survey, meter)? {
             Finding::Settled(value) => {
                 members.iter().for_each(|&state| self.settle(state as usize, value))
             }
-            Finding::Open => self.push_component(members.iter().map(|&state| [state])),
+            Finding::Open => self.push_component(members.iter().map(|&state| (state, [])), Some(stage)),
             Finding::Mixed(mixed) => self.split(&mixed, meter)?,
         }
         Ok(())
     }
 
-    /// Adds a component, given as the states of each node.
-    fn push_component(&mut self, nodes: impl Iterator<Item = impl IntoIterator<Item = u32>>) {
-        let (start, plan) = (self.plan.order.len(), &mut self.plan);
-        let mut count = 0;
-        for states in nodes {
+    /// Whether a state always moves to one other for free, and so has that one's value.
+    #[inline]
+    fn is_alias(&self, state: usize) -> bool {
+        let Problem { model, earning, .. } = *self.problem;
+        model.state_branches(state).len() == 1 && !earning.pays(model, state, model.choices(state).start)
+    }
+
+    /// Adds a component, given as the first and the other states of each node.
+    ///
+    /// An alias gets no equation: it shares its target's node, and follows in a run.
+    fn push_component(&mut self, nodes: impl Iterator<Item = (u32, impl IntoIterator<Item = u32>)>, stage: Option<u32>) {
+        let (start, mut count, mut aliases) = (self.plan.order.len(), 0, Vec::new());
+        for (first, others) in nodes {
+            let mut others = others.into_iter().peekable();
+            if others.peek().is_none() && self.is_alias(first as usize) {
+                self.plan.slots[first as usize] = 0;
+                aliases.push(first);
+                continue;
+            }
             count += 1;
-            let before = plan.order.len();
-            plan.order.extend(states);
-            plan.order[before..]
-                .iter()
-                .for_each(|&state| plan.slots[state as usize] = start as u32 + count);
-            plan.collapsed += usize::from(plan.order.len() > before + 1);
+            self.plan.collapsed += usize::from(others.peek().is_some());
+            std::iter::once(first).chain(others).for_each(|state| {
+                self.plan.slots[state as usize] = start as u32 + count;
+                self.plan.order.push(state);
+            });
         }
-        let members = &self.plan.order[start..];
-        let stage =
-            1 + members.iter().map(|&state| self.stage_after(state as usize)).fold(0, u32::max);
-        members.iter().for_each(|&state| self.stage_of[state as usize] = stage);
+        let latest = || self.plan.order[start..].iter().map(|&state| self.stage_after(state as usize)).fold(0, u32::max);
+        let (stage, middle) = (stage.unwrap_or_else(|| latest() + 1), self.plan.order.len());
+        aliases.into_iter().for_each(|alias| self.push_alias(alias));
+        self.plan.order[start..].iter().for_each(|&state| self.stage_of[state as usize] = stage);
         self.plan.stages = self.plan.stages.max(stage);
-        self.plan.blocks.push(Block {
-            states: start as u32..self.plan.order.len() as u32,
-            stage,
-            nodes: count,
-        });
+        self.plan.blocks.push(Block { states: start as u32..middle as u32, stage, nodes: count });
+        self.plan.blocks.push(Block { states: middle as u32..self.plan.order.len() as u32, stage, nodes: 0 });
+    }
+
+    /// Adds an alias after those that it leads through.
+    fn push_alias(&mut self, alias: u32) {
+        let (start, mut state) = (self.plan.order.len(), alias as usize);
+        while self.plan.slots[state] == 0 {
+            self.plan.order.push(state as u32);
+            state = self.problem.model.targets[self.problem.model.state_branches(state).start] as usize;
+        }
+        let (chain, slot) = (&mut self.plan.order[start..], self.plan.slots[state]);
+        chain.iter().for_each(|&state| self.plan.slots[state as usize] = slot);
+        chain.reverse();
     }
 
     /// Adds what is left of a component without its settled states, which may have fallen apart.
@@ -217,33 +247,13 @@ impl Planner<'_> {
         }
         let excluded = (0..region.nodes()).filter(|&node| !stands(node));
         Tarjan::search(&quotient, 0..region.nodes(), excluded, |nodes| match *nodes {
-            [node] if members(node as usize).nth(1).is_none() => self.single(region.states[node as usize] as usize, meter),
+            [node] if members(node as usize).nth(1).is_none() => self.singles(&[region.states[node as usize]], meter),
             _ => {
-                let in_order = descending(nodes).into_iter().rev();
-                self.push_component(in_order.map(|node| members(node as usize).map(|member| region.states[member])));
+                let state = |member: usize| region.states[member];
+                let group = |node: u32| (state(node as usize), members(node as usize).skip(1).map(state));
+                self.push_component(descending(nodes).into_iter().rev().map(group), None);
                 Ok(())
             }
         })
     }
-}
-
-/// The members in descending order: near enough successors first, and the order of memory.
-fn descending(members: &[u32]) -> Vec<u32> {
-    let (least, most) = members.iter().fold((u32::MAX, 0), |(least, most), &state| (least.min(state), most.max(state)));
-    let words = (most - least) as usize / 64 + 1;
-    let mut sorted = members.to_vec();
-    if members.len() < words.max(32) {
-        sorted.sort_unstable_by(|a, b| b.cmp(a));
-        return sorted;
-    }
-    let mut bits = vec![0u64; words];
-    members.iter().map(|state| most - state).for_each(|gap| bits[gap as usize / 64] |= 1 << (gap % 64));
-    sorted.clear();
-    for (mut word, first) in bits.into_iter().zip((0..).step_by(64)) {
-        while word != 0 {
-            sorted.push(most - first - word.trailing_zeros());
-            word &= word - 1;
-        }
-    }
-    sorted
 }

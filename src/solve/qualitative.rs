@@ -35,12 +35,37 @@ enum End {
 
 /// What the choices of a component can do in one step.
 #[derive(Default)]
-struct Survey {
+pub struct Survey {
     has_choice: bool,
-    pays: bool,
     /// Whether some exit has the value at each end, and whether some has not.
     exit_at: [bool; 2],
     exit_off: [bool; 2],
+    /// The latest stage of any exit.
+    pub latest_stage: u32,
+}
+
+impl Survey {
+    pub fn new(component: &Component, stage_of: impl Fn(usize) -> u32) -> Survey {
+        let (model, mut survey) = (component.problem.model, Survey::default());
+        survey.has_choice = component.members.iter().any(|&state| model.choices(state as usize).len() > 1);
+        component.exits().for_each(|exit| {
+            for end in [End::Zero, End::Top] {
+                let is_at = end.is_value_of(exit, component);
+                survey.exit_at[end as usize] |= is_at;
+                survey.exit_off[end as usize] |= !is_at;
+            }
+            survey.latest_stage = survey.latest_stage.max(stage_of(exit));
+        });
+        survey
+    }
+}
+
+impl End {
+    #[inline]
+    fn is_value_of(self, state: usize, component: &Component) -> bool {
+        let bounds = component.values.doubles()[state];
+        if self == End::Zero { bounds[Side::Upper] == 0.0 } else { bounds[Side::Lower] == component.problem.top }
+    }
 }
 
 struct Analysis<'a, 'm> {
@@ -49,13 +74,8 @@ struct Analysis<'a, 'm> {
     survey: Survey,
 }
 
-pub fn analyse<'m>(
-    problem: &Problem<'m>,
-    component: &Component,
-    meter: &mut Meter,
-) -> Run<Finding<'m>> {
-    let mut analysis = Analysis { component, problem, survey: Survey::default() };
-    analysis.survey = analysis.survey();
+pub fn analyse<'m>(problem: &Problem<'m>, component: &Component, survey: Survey, meter: &mut Meter) -> Run<Finding<'m>> {
+    let analysis = Analysis { component, problem, survey };
     match (problem.forever, problem.direction) {
         (Forever::Earnings, _) => analysis.total_reward(meter),
         (Forever::Top, Direction::Max) if problem.top.is_infinite() => Ok(analysis.max_reward()),
@@ -74,30 +94,12 @@ impl<'m> Analysis<'_, 'm> {
 
     #[inline]
     fn is_at(&self, state: usize, end: End) -> bool {
-        let inner = if end == End::Zero { Side::Upper } else { Side::Lower };
-        self.component.values.doubles()[state][inner] == self.value(end)
+        end.is_value_of(state, self.component)
     }
 
     /// Whether a state is outside the component, with a value other than `end`.
     fn is_exit_off(&self, state: usize, end: End) -> bool {
         self.component.node_of(state).is_none() && !self.is_at(state, end)
-    }
-
-    fn survey(&self) -> Survey {
-        let Problem { model, earning, .. } = *self.problem;
-        let mut survey = Survey::default();
-        for state in self.component.members.iter().map(|&state| state as usize) {
-            survey.has_choice |= model.choices(state).len() > 1;
-            survey.pays = survey.pays
-                || model.choices(state).any(|choice| earning.pays(model, state, choice));
-        }
-        for exit in self.component.exits() {
-            for end in [End::Zero, End::Top] {
-                survey.exit_at[end as usize] |= self.is_at(exit, end);
-                survey.exit_off[end as usize] |= !self.is_at(exit, end);
-            }
-        }
-        survey
     }
 
     fn some_exit_at(&self, end: End) -> bool {
@@ -109,7 +111,9 @@ impl<'m> Analysis<'_, 'm> {
     }
 
     fn is_free(&self) -> bool {
-        self.all_exits_at(End::Zero) && !self.survey.pays
+        let Problem { model, earning, .. } = *self.problem;
+        let pays = |&state: &u32| model.choices(state as usize).any(|choice| earning.pays(model, state as usize, choice));
+        self.all_exits_at(End::Zero) && !self.component.members.iter().any(pays)
     }
 
     fn region(&self) -> Region<'m> {
@@ -129,7 +133,6 @@ impl<'m> Analysis<'_, 'm> {
         let (model, members) = (self.problem.model, self.component.members);
         let (mut exits, mut waiting) =
             (vec![false; members.len()], (0..members.len() as u32).collect::<Vec<_>>());
-        let mut patience = 4 * members.len();
         while !waiting.is_empty() {
             let before = waiting.len();
             waiting.retain(|&node| {
@@ -143,8 +146,7 @@ impl<'m> Analysis<'_, 'm> {
                     .all(|choice| model.successors(choice).any(leads_out));
                 !exits[node as usize]
             });
-            patience = patience.saturating_sub(waiting.len());
-            if waiting.len() == before || patience == 0 {
+            if 8 * waiting.len() > 7 * before {
                 return false;
             }
             waiting.reverse();

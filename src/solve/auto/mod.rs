@@ -25,7 +25,7 @@ use super::system::System;
 use super::verifier::Enclosure;
 use crate::control::{Meter, Run};
 use crate::graph::Graph;
-use crate::number::Side;
+use crate::number::{Direction, Side};
 
 /// Components up to this size go to elimination first.
 const SMALL: usize = 48;
@@ -94,6 +94,16 @@ fn line_up(system: &System, goal: &Goal, has_hub: bool) -> Vec<Guesser> {
     }
 }
 
+/// Where the guessers start. From below, the least reward seems to lie in circling for ever.
+fn first_estimate(enclosure: &Enclosure) -> Vec<f64> {
+    let system = enclosure.system();
+    if system.direction == Direction::Max || system.is_chain() || system.range[Side::Upper].is_finite() {
+        return enclosure.side(Side::Lower);
+    }
+    let high = whole::knob("HIGH", 1e3) * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
+    enclosure.doubles().iter().map(|&[lower, upper]| high.max(lower).min(upper).min(1e300)).collect()
+}
+
 pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
     let system = enclosure.system();
     if system.targets().is_empty() {
@@ -104,7 +114,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
     }
     let order = LazyCell::new(|| order::choose(system));
     let mut guessers = line_up(system, goal, system.nodes() > SMALL && order.hub.is_some());
-    let mut estimate = enclosure.side(Side::Lower);
+    let mut estimate = first_estimate(enclosure);
     let (mut whole, mut more_digits) = (None, MoreDigits::default());
     let mut work = FIRST_BUDGET * (system.size() as u64).max(256);
     loop {

@@ -25,6 +25,8 @@ pub struct Iteration {
     policy_rows: Option<Rows>,
     /// Sweeps between two Krylov steps.
     smoothing: usize,
+    /// The most iterations in one Krylov step.
+    patience: usize,
 }
 
 impl Iteration {
@@ -33,7 +35,7 @@ impl Iteration {
             slices: Slices::new(system, order),
             krylov: Krylov::default(),
             policy_rows: None,
-            smoothing: knob("SMOOTH", 3.0) as usize,
+            smoothing: knob("SMOOTH", 3.0) as usize, patience: knob("LIMIT", 32.0) as usize,
         }
     }
 
@@ -59,8 +61,9 @@ impl Iteration {
             policy: zeros,
         };
         let (mut best, mut least, mut setbacks) = (Vec::new(), [f64::INFINITY; 2], 0);
+        let mut owed = 0;
         let turn = loop {
-            let change = self.smooth(&mut x, side, slack, meter)?;
+            let change = self.smooth(&mut x, side, slack, self.smoothing + std::mem::take(&mut owed), meter)?;
             log::trace!("{side:?} change {:.2e} {:.2e} work {}", change.relative, change.absolute, meter.work() / self.slices.rows.size() as u64);
             if change.relative <= 0.5 {
                 best = x.values;
@@ -83,7 +86,7 @@ impl Iteration {
                 x.values.clone_from(&best);
                 (self.smoothing, least) = (self.smoothing * 2, [f64::MAX; 2]);
             } else {
-                self.leap(&mut x, slack, change, meter)?;
+                owed = self.leap(&mut x, slack, change, meter)?;
             }
         };
         self.slices.unpack(&best, values);
@@ -91,14 +94,14 @@ impl Iteration {
     }
 
     /// Sweeps a few times, and on while that converges fast.
-    fn smooth(&self, x: &mut Iterate, side: Side, slack: Slack, meter: &mut Meter) -> Run<Change> {
+    fn smooth(&self, x: &mut Iterate, side: Side, slack: Slack, least: usize, meter: &mut Meter) -> Run<Change> {
         let (mut before, mut count) = (f64::INFINITY, 0);
         loop {
             let change = sweep(&self.slices, x, side.sign(), slack);
             meter.update(LANES * self.slices.count(), self.slices.rows.size() / 2)?;
             count += 1;
             let is_fast = change.absolute < knob("FAST", 0.6) * before;
-            if change.relative <= 0.5 || (count >= self.smoothing && !is_fast) {
+            if change.relative <= 0.5 || (count >= least && !is_fast) {
                 return Ok(change);
             }
             before = change.absolute;
@@ -106,7 +109,7 @@ impl Iteration {
     }
 
     /// Takes the Krylov step for the policy of the last sweep, if it finds one.
-    fn leap(&mut self, x: &mut Iterate, slack: Slack, change: Change, meter: &mut Meter) -> Run {
+    fn leap(&mut self, x: &mut Iterate, slack: Slack, change: Change, meter: &mut Meter) -> Run<usize> {
         if !self.slices.is_chain() {
             self.policy_rows = Some(self.slices.select(&x.policy, self.policy_rows.take()));
         }
@@ -120,20 +123,26 @@ impl Iteration {
         self.krylov.weights.extend(weights);
         let rows = self.policy_rows.as_ref().unwrap_or(&self.slices.rows);
         let reduction = (knob("AIM", 0.2) / change.relative).max(if self.slices.is_chain() {
-            knob("REDC", 1e-4)
+            knob("REDC", 1e-10)
         } else {
-            knob("RED", 1e-2)
+            knob("RED", 1e-3)
         });
-        if self.krylov.solve(rows, &x.changes, reduction, knob("LIMIT", 200.0) as usize, meter)?
-            < 1.0
-        {
-            let steps = self.krylov.correction.iter().zip(&self.krylov.residual).zip(&x.changes);
-            for (value, ((correction, residual), change)) in x.values.iter_mut().zip(steps) {
-                *value =
-                    lanes(|lane| value[lane] - change[lane] + correction[lane] + residual[lane]);
+        let reached = self.krylov.solve(rows, &x.changes, reduction, self.patience, meter)?;
+        // After a step that failed, sweeps get as much work as it took: they may need less.
+        let sweeps_owed = if reached < 1.0 { 0 } else { self.patience };
+        if !(reached <= reduction) {
+            self.patience = (2 * self.patience).min(1 << 12);
+        }
+        if reached < 1.0 {
+            for (slice, value) in x.values.iter_mut().enumerate() {
+                let (change, origin) = (x.changes[slice], x.origin[slice]);
+                let (correction, residual) = (self.krylov.correction[slice], self.krylov.residual[slice]);
+                // The step is inexact, and a long way down could end below zero.
+                let least = lanes(|lane| value[lane] - (1.0 - 1.0 / 32.0) * (origin[lane] + value[lane]).abs());
+                *value = lanes(|lane| least[lane].max(value[lane] - change[lane] + correction[lane] + residual[lane]));
             }
         }
-        Ok(())
+        Ok(sweeps_owed)
     }
 }
 
