@@ -63,7 +63,7 @@ pub fn translate(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsStri
             }
             "--exact" if next == "floats" => {
                 return Err(
-                    "Storm's `--exact floats` is not supported; --exact computes fractions".into()
+                    "Storm's `--exact floats` is not supported; --exact computes fractions".into(),
                 );
             }
             "--exact" if next == "rationals" => drop(arguments.next()),

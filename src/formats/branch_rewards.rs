@@ -173,10 +173,14 @@ impl<'t> Placer<'t> {
                 group.iter().for_each(|&branch| self.rewards[branch as usize] = entry.number);
             } else if lines == group.len() {
                 // Even the zero entries have a line, so lines pair up in the order of the file.
-                let given: Vec<_> = group.iter().map(|&branch| self.rewards[branch as usize]).collect();
+                let given: Vec<_> =
+                    group.iter().map(|&branch| self.rewards[branch as usize]).collect();
                 let mut in_order = group.to_vec();
                 in_order.sort_unstable();
-                in_order.into_iter().zip(given).for_each(|(branch, reward)| self.rewards[branch as usize] = reward);
+                in_order
+                    .into_iter()
+                    .zip(given)
+                    .for_each(|(branch, reward)| self.rewards[branch as usize] = reward);
             } else if lines != edges && edges > 0 {
                 let message = format!(
                     "ambiguous rewards: {edges} parallel transitions lead from state {} to state {}, with {lines} reward line(s)",

@@ -5,6 +5,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use multiversion::multiversion;
 use nom::Parser;
 use nom::combinator::{cond, opt, rest, verify};
 use wide::u8x16;
@@ -85,13 +86,10 @@ impl<'a, 't> Scanner<'a, 't> {
 
     /// Appends the block's entries, up to its first bad line.
     pub fn scan(&mut self, block: &Block, entries: &mut Vec<Entry>) -> Result<()> {
-        match self.layout.indices {
-            Indices::State => self.scan_with::<1>(block, entries),
-            Indices::StateTarget => self.scan_with::<2>(block, entries),
-            Indices::StateChoiceTarget => self.scan_with::<3>(block, entries),
-        }
+        scan(self, block, entries)
     }
 
+    #[inline(always)]
     fn scan_with<const N: usize>(&mut self, block: &Block, entries: &mut Vec<Entry>) -> Result<()> {
         let (mut position, mut number) = (0, block.first_line);
         while position < block.length {
@@ -184,6 +182,15 @@ impl<'a, 't> Scanner<'a, 't> {
             (if N == 3 { indices[1] } else { 0 }, if N > 1 { indices[N - 1] } else { 0 });
         let entry = Entry { state: indices[0], choice, target, number, action, line: 0 };
         field().is_none().then_some((length, entry))
+    }
+}
+
+#[multiversion(targets("x86_64+avx+avx2+bmi1+bmi2+lzcnt"))]
+fn scan(scanner: &mut Scanner, block: &Block, entries: &mut Vec<Entry>) -> Result<()> {
+    match scanner.layout.indices {
+        Indices::State => scanner.scan_with::<1>(block, entries),
+        Indices::StateTarget => scanner.scan_with::<2>(block, entries),
+        Indices::StateChoiceTarget => scanner.scan_with::<3>(block, entries),
     }
 }
 

@@ -87,14 +87,21 @@ fn read_storm(source: &mut Source, states: usize) -> Result<(Names, Vec<Vec<u32>
         words(source.line()).try_for_each(|name| names.add(name).map(drop))?;
     }
     let mut members = vec![Vec::new(); names.list.len()];
+    // Neighbouring lines mostly name the same labels.
+    let (mut last_text, mut last_labels) = (Vec::new(), Vec::new());
     while source.next_content()? {
-        let (rest, state) = token::start(source.line(), "`state label label ...`", index)?;
+        let (text, state) = token::start(source.line(), "`state label label ...`", index)?;
         let state = token::state(state, states)? as u32;
-        for name in words(rest) {
-            let place =
-                names.find(name).ok_or_else(|| undeclared(format!("\"{}\"", shown(name))))?;
-            members[place as usize - 1].push(state);
+        if text != last_text {
+            text.clone_into(&mut last_text);
+            last_labels.clear();
+            for name in words(text) {
+                let place =
+                    names.find(name).ok_or_else(|| undeclared(format!("\"{}\"", shown(name))))?;
+                last_labels.push(place as usize - 1);
+            }
         }
+        last_labels.iter().for_each(|&label| members[label].push(state));
     }
     Ok((names, members))
 }

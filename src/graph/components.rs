@@ -59,13 +59,23 @@ impl Tarjan<'_> {
     ) -> Result<(), E> {
         let targets = graph.targets();
         let starts = (0..graph.nodes()).map(|node| graph.edges(node).start).chain([targets.len()]);
-        let nodes = starts.map(|start| Node { mark: UNREACHED, first_edge: start as u32 }).collect();
-        let mut tarjan = Tarjan { targets, nodes, count: UNSEEN, path: Vec::new(), open: Vec::new() };
+        let nodes =
+            starts.map(|start| Node { mark: UNREACHED, first_edge: start as u32 }).collect();
+        let mut tarjan =
+            Tarjan { targets, nodes, count: UNSEEN, path: Vec::new(), open: Vec::new() };
         roots.into_iter().for_each(|root| tarjan.nodes[root].mark = UNSEEN);
         excluded.into_iter().for_each(|node| tarjan.nodes[node].mark = DONE);
         tarjan.flood();
         for root in (0..graph.nodes()).rev() {
-            if tarjan.nodes[root].mark == UNSEEN {
+            let [own, next] = [tarjan.nodes[root], tarjan.nodes[root + 1]];
+            if own.mark != UNSEEN {
+                continue;
+            }
+            tarjan.nodes[root].mark = DONE;
+            let successors = &targets[own.first_edge as usize..next.first_edge as usize];
+            if successors.iter().all(|&target| tarjan.nodes[target as usize].mark == DONE) {
+                found(&[root as u32])?;
+            } else {
                 tarjan.descend(root, &mut found)?;
             }
         }
@@ -77,10 +87,13 @@ impl Tarjan<'_> {
         let (nodes, mut next, mut behind) = (&mut self.nodes[..], 0, Vec::new());
         while let Some(skipped) = nodes[next..].iter().position(|node| node.mark == UNSEEN) {
             let start = next + skipped;
-            next = start + nodes[start..].iter().take(1024).take_while(|node| node.mark == UNSEEN).count();
+            next = start
+                + nodes[start..].iter().take(1024).take_while(|node| node.mark == UNSEEN).count();
             let mut run = start..next;
             loop {
-                for &target in &self.targets[nodes[run.start].first_edge as usize..nodes[run.end].first_edge as usize] {
+                for &target in &self.targets
+                    [nodes[run.start].first_edge as usize..nodes[run.end].first_edge as usize]
+                {
                     let mark = &mut nodes[target as usize].mark;
                     // One comparison, since each half alone is hard to predict.
                     if (u64::from(*mark) << 32 | u64::from(target)) < next as u64 {
@@ -103,7 +116,11 @@ impl Tarjan<'_> {
     }
 
     #[inline]
-    fn descend<E>(&mut self, root: usize, found: &mut impl FnMut(&[u32]) -> Result<(), E>) -> Result<(), E> {
+    fn descend<E>(
+        &mut self,
+        root: usize,
+        found: &mut impl FnMut(&[u32]) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut top = self.enter(root);
         loop {
             while top.edge < top.end {

@@ -37,7 +37,10 @@ impl<'a> Component<'a> {
         let model = self.problem.model;
         // Neighbouring states have neighbouring branches, so a run of them is one slice.
         let runs = self.members.chunk_by(|&a, &b| a == b + 1);
-        let branches = |run: &[u32]| model.state_branches(run[run.len() - 1] as usize).start..model.state_branches(run[0] as usize).end;
+        let branches = |run: &[u32]| {
+            model.state_branches(run[run.len() - 1] as usize).start
+                ..model.state_branches(run[0] as usize).end
+        };
         let successors = runs.flat_map(move |run| &model.targets[branches(run)]);
         successors.map(|&state| state as usize).filter(|&state| self.node_of(state).is_none())
     }

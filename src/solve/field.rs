@@ -27,13 +27,22 @@ pub trait Field: Copy {
 
     /// The sum of the weights of a choice.
     fn weight(self, model: &Model, choice: usize) -> Self::Number {
-        model.row(choice).fold(self.of(0.0), |sum, (_, weight)| self.add(&sum, &self.stored(&model.numbers, weight)))
+        model.row(choice).fold(self.of(0.0), |sum, (_, weight)| {
+            self.add(&sum, &self.stored(&model.numbers, weight))
+        })
     }
 
     /// What repeating a choice earns, until it takes one of the branches that together weigh
     /// `moving`. Unless it `loops`, those are all its branches.
     #[inline(always)]
-    fn earned(self, model: &Model, earning: Earning, (state, choice): (usize, usize), moving: &Self::Number, loops: bool) -> Self::Number {
+    fn earned(
+        self,
+        model: &Model,
+        earning: Earning,
+        (state, choice): (usize, usize),
+        moving: &Self::Number,
+        loops: bool,
+    ) -> Self::Number {
         let stored = |id| self.stored(&model.numbers, id);
         let mut each_time = stored(earning.in_state(model, state));
         match model.sojourn(state) {

@@ -25,7 +25,7 @@ pub use steps::Steps;
 use system::System;
 pub use values::Values;
 use verifier::Enclosure;
-use verifier::step::{node_in_digits, state_in_doubles};
+use verifier::step::{node_in_digits, update_in_doubles};
 pub use witness::{Witness, free_states};
 
 use crate::control::{Meter, Run, Status};
@@ -178,13 +178,10 @@ impl<'m> Solver<'m> {
     fn update_runs(&mut self, runs: &[Block], meter: &mut Meter) -> Run {
         // The preprocessor has done all that doubles can for stage 0.
         let mut updated = 0;
-        for &state in runs.iter().filter(|run| run.stage > 0).flat_map(|run| self.plan.members(run))
-        {
-            self.values.tighten(
-                state as usize,
-                state_in_doubles(&self.problem, state as usize, self.values.doubles()),
-            );
-            updated += 1;
+        for states in runs.iter().filter(|run| run.stage > 0).map(|run| self.plan.members(run)) {
+            self.values
+                .tighten_doubles(states, |bounds| update_in_doubles(&self.problem, states, bounds));
+            updated += states.len();
         }
         meter.update(2 * updated, 16 * updated)
     }

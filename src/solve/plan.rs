@@ -7,11 +7,10 @@ use super::component::Component;
 use super::problem::Problem;
 use super::qualitative::{Finding, Mixed, Survey, analyse};
 use super::values::Values;
-use super::verifier::step::state_in_doubles;
+use super::verifier::step::update_in_doubles;
 use crate::control::{Meter, Run};
 use crate::graph::{Adjacency, Batch, Graph, Tarjan, descending, in_batches};
 use crate::model::StateSet;
-use crate::number::Side;
 
 /// A cyclic component, or a run of states that lie on no cycle.
 #[derive(Clone)]
@@ -54,9 +53,12 @@ impl Plan {
         meter: &mut Meter,
     ) -> Run<Plan> {
         let states = problem.model.states();
-        let plan = Plan { slots: vec![0; states], order: Vec::with_capacity(states), ..Plan::default() };
+        let plan =
+            Plan { slots: vec![0; states], order: Vec::with_capacity(states), ..Plan::default() };
         let mut planner = Planner { problem, values, plan, stage_of: vec![0; states] };
-        in_batches(problem.model, roots, &problem.terminal, meter.control, |batch| planner.take(batch, meter))?;
+        in_batches(problem.model, roots, &problem.terminal, meter.control, |batch| {
+            planner.take(batch, meter)
+        })?;
         let mut plan = planner.plan;
         plan.blocks.sort_by_key(|block| (block.stage, block.nodes == 0));
         Ok(plan)
@@ -86,6 +88,18 @@ impl Plan {
         self.blocks.iter().filter(|block| block.nodes > 0)
     }
 
+    #[inline]
+    fn extend_run(&mut self, places: Range<usize>, stage: u32) {
+        match self.blocks.last_mut() {
+            Some(run) if run.nodes == 0 && run.stage == stage => run.states.end = places.end as u32,
+            _ => self.blocks.push(Block {
+                states: places.start as u32..places.end as u32,
+                stage,
+                nodes: 0,
+            }),
+        }
+    }
+
     /// Makes one component of all the open states of a chain, if any lies on a cycle.
     pub fn merge(&mut self) {
         if self.stages > 0 {
@@ -99,7 +113,9 @@ impl Plan {
 impl Planner<'_> {
     fn take(&mut self, batch: &Batch, meter: &mut Meter) -> Run {
         batch.parts().try_for_each(|(singles, cyclic)| {
-            self.singles(singles, meter)?;
+            if !singles.is_empty() {
+                self.singles(singles, meter)?;
+            }
             if cyclic.is_empty() { Ok(()) } else { self.cyclic(cyclic, meter) }
         })
     }
@@ -107,9 +123,6 @@ impl Planner<'_> {
     /// The latest stage among a state's successors. Those in its own component still have 0.
     #[inline(always)]
     fn stage_after(&self, state: usize) -> u32 {
-        if self.plan.stages == 0 {
-            return 0;
-        }
         let model = self.problem.model;
         model.targets[model.state_branches(state)]
             .iter()
@@ -124,25 +137,29 @@ impl Planner<'_> {
     }
 
     /// Adds states that lie on no cycle but their own self-loops.
-    #[inline(never)]
     fn singles(&mut self, states: &[u32], meter: &mut Meter) -> Run {
+        self.values
+            .tighten_doubles(states, |bounds| update_in_doubles(self.problem, states, bounds));
+        // Which states are settled is hard to predict, so they are sifted out without a branch.
+        let (start, bounds, top) = (self.plan.order.len(), self.values.doubles(), self.problem.top);
+        self.plan.order.extend_from_slice(states);
+        let (mut end, mut zeros) = (start, 0);
         for &state in states {
-            let bounds = state_in_doubles(self.problem, state as usize, self.values.doubles());
-            self.values.set(state as usize, bounds);
-            let (is_zero, is_top) = (bounds[Side::Upper] == 0.0, bounds[Side::Lower] == self.problem.top);
-            self.plan.zero_states += usize::from(is_zero);
-            self.plan.top_states += usize::from(is_top);
-            if is_zero | is_top {
-                continue;
-            }
-            let (stage, place) = (self.stage_after(state as usize), self.plan.order.len() as u32);
-            if stage > 0 {
-                self.stage_of[state as usize] = stage;
-            }
-            self.plan.order.push(state);
-            match self.plan.blocks.last_mut() {
-                Some(run) if run.nodes == 0 && run.stage == stage => run.states.end += 1,
-                _ => self.plan.blocks.push(Block { states: place..place + 1, stage, nodes: 0 }),
+            let [lower, upper] = bounds[state as usize];
+            self.plan.order[end] = state;
+            zeros += usize::from(upper == 0.0);
+            end += usize::from((upper != 0.0) & (lower != top));
+        }
+        self.plan.order.truncate(end);
+        self.plan.zero_states += zeros;
+        self.plan.top_states += states.len() - zeros - (end - start);
+        if self.plan.stages == 0 {
+            self.plan.extend_run(start..end, 0);
+        } else {
+            for place in start..end {
+                let state = self.plan.order[place] as usize;
+                self.stage_of[state] = self.stage_after(state);
+                self.plan.extend_run(place..place + 1, self.stage_of[state]);
             }
         }
         meter.update(2 * states.len(), 16 * states.len())
@@ -169,7 +186,15 @@ impl Planner<'_> {
             Finding::Settled(value) => {
                 members.iter().for_each(|&state| self.settle(state as usize, value))
             }
-            Finding::Open => self.push_component(members.iter().map(|&state| (state, [])), Some(stage)),
+            Finding::Open => {
+                self.push_component(members.iter().map(|&state| (state, [])), Some(stage))
+            }
+            Finding::OneEndComponent => {
+                self.push_component(
+                    [(members[0], members[1..].iter().copied())].into_iter(),
+                    Some(stage),
+                );
+            }
             Finding::Mixed(mixed) => self.split(&mixed, meter)?,
         }
         Ok(())
@@ -179,13 +204,18 @@ impl Planner<'_> {
     #[inline]
     fn is_alias(&self, state: usize) -> bool {
         let Problem { model, earning, .. } = *self.problem;
-        model.state_branches(state).len() == 1 && !earning.pays(model, state, model.choices(state).start)
+        model.state_branches(state).len() == 1
+            && !earning.pays(model, state, model.choices(state).start)
     }
 
     /// Adds a component, given as the first and the other states of each node.
     ///
     /// An alias gets no equation: it shares its target's node, and follows in a run.
-    fn push_component(&mut self, nodes: impl Iterator<Item = (u32, impl IntoIterator<Item = u32>)>, stage: Option<u32>) {
+    fn push_component(
+        &mut self,
+        nodes: impl Iterator<Item = (u32, impl IntoIterator<Item = u32>)>,
+        stage: Option<u32>,
+    ) {
         let (start, mut count, mut aliases) = (self.plan.order.len(), 0, Vec::new());
         for (first, others) in nodes {
             let mut others = others.into_iter().peekable();
@@ -201,13 +231,18 @@ impl Planner<'_> {
                 self.plan.order.push(state);
             });
         }
-        let latest = || self.plan.order[start..].iter().map(|&state| self.stage_after(state as usize)).fold(0, u32::max);
+        let latest = || {
+            self.plan.order[start..]
+                .iter()
+                .map(|&state| self.stage_after(state as usize))
+                .fold(0, u32::max)
+        };
         let (stage, middle) = (stage.unwrap_or_else(|| latest() + 1), self.plan.order.len());
         aliases.into_iter().for_each(|alias| self.push_alias(alias));
         self.plan.order[start..].iter().for_each(|&state| self.stage_of[state as usize] = stage);
         self.plan.stages = self.plan.stages.max(stage);
         self.plan.blocks.push(Block { states: start as u32..middle as u32, stage, nodes: count });
-        self.plan.blocks.push(Block { states: middle as u32..self.plan.order.len() as u32, stage, nodes: 0 });
+        self.plan.extend_run(middle..self.plan.order.len(), stage);
     }
 
     /// Adds an alias after those that it leads through.
@@ -215,7 +250,8 @@ impl Planner<'_> {
         let (start, mut state) = (self.plan.order.len(), alias as usize);
         while self.plan.slots[state] == 0 {
             self.plan.order.push(state as u32);
-            state = self.problem.model.targets[self.problem.model.state_branches(state).start] as usize;
+            state =
+                self.problem.model.targets[self.problem.model.state_branches(state).start] as usize;
         }
         let (chain, slot) = (&mut self.plan.order[start..], self.plan.slots[state]);
         chain.iter().for_each(|&state| self.plan.slots[state as usize] = slot);
@@ -247,10 +283,13 @@ impl Planner<'_> {
         }
         let excluded = (0..region.nodes()).filter(|&node| !stands(node));
         Tarjan::search(&quotient, 0..region.nodes(), excluded, |nodes| match *nodes {
-            [node] if members(node as usize).nth(1).is_none() => self.singles(&[region.states[node as usize]], meter),
+            [node] if members(node as usize).nth(1).is_none() => {
+                self.singles(&[region.states[node as usize]], meter)
+            }
             _ => {
                 let state = |member: usize| region.states[member];
-                let group = |node: u32| (state(node as usize), members(node as usize).skip(1).map(state));
+                let group =
+                    |node: u32| (state(node as usize), members(node as usize).skip(1).map(state));
                 self.push_component(descending(nodes).into_iter().rev().map(group), None);
                 Ok(())
             }

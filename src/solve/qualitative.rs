@@ -16,6 +16,8 @@ pub enum Finding<'m> {
     Settled(f64),
     /// No member is settled, and there is nothing to collapse.
     Open,
+    /// No member is settled, and all of them are one end component.
+    OneEndComponent,
     Mixed(Box<Mixed<'m>>),
 }
 
@@ -47,7 +49,8 @@ pub struct Survey {
 impl Survey {
     pub fn new(component: &Component, stage_of: impl Fn(usize) -> u32) -> Survey {
         let (model, mut survey) = (component.problem.model, Survey::default());
-        survey.has_choice = component.members.iter().any(|&state| model.choices(state as usize).len() > 1);
+        survey.has_choice =
+            component.members.iter().any(|&state| model.choices(state as usize).len() > 1);
         component.exits().for_each(|exit| {
             for end in [End::Zero, End::Top] {
                 let is_at = end.is_value_of(exit, component);
@@ -64,7 +67,11 @@ impl End {
     #[inline]
     fn is_value_of(self, state: usize, component: &Component) -> bool {
         let bounds = component.values.doubles()[state];
-        if self == End::Zero { bounds[Side::Upper] == 0.0 } else { bounds[Side::Lower] == component.problem.top }
+        if self == End::Zero {
+            bounds[Side::Upper] == 0.0
+        } else {
+            bounds[Side::Lower] == component.problem.top
+        }
     }
 }
 
@@ -74,7 +81,12 @@ struct Analysis<'a, 'm> {
     survey: Survey,
 }
 
-pub fn analyse<'m>(problem: &Problem<'m>, component: &Component, survey: Survey, meter: &mut Meter) -> Run<Finding<'m>> {
+pub fn analyse<'m>(
+    problem: &Problem<'m>,
+    component: &Component,
+    survey: Survey,
+    meter: &mut Meter,
+) -> Run<Finding<'m>> {
     let analysis = Analysis { component, problem, survey };
     match (problem.forever, problem.direction) {
         (Forever::Earnings, _) => analysis.total_reward(meter),
@@ -112,7 +124,9 @@ impl<'m> Analysis<'_, 'm> {
 
     fn is_free(&self) -> bool {
         let Problem { model, earning, .. } = *self.problem;
-        let pays = |&state: &u32| model.choices(state as usize).any(|choice| earning.pays(model, state as usize, choice));
+        let pays = |&state: &u32| {
+            model.choices(state as usize).any(|choice| earning.pays(model, state as usize, choice))
+        };
         self.all_exits_at(End::Zero) && !self.component.members.iter().any(pays)
     }
 
@@ -198,14 +212,47 @@ impl<'m> Analysis<'_, 'm> {
         if let Some(end) = [worst, best].into_iter().find(|&end| self.all_exits_at(end)) {
             return Ok(Finding::Settled(self.value(end)));
         }
+        if let Some(finding) = self.as_one_end_component(best) {
+            return Ok(finding);
+        }
         if self.surely_exits(|exit| !self.is_at(exit, best)) {
             return Ok(Finding::Open);
         }
         let region = self.region();
+        let falls_short = region.exits_to(|state| self.is_exit_off(state, best));
+        if !region.unavoidable(falls_short.clone(), None).contains(&0) {
+            return Ok(Finding::Open);
+        }
         let collapsed = EndComponents::find(&region, |_| true, meter)?;
-        let ranks = region
-            .unavoidable(region.exits_to(|state| self.is_exit_off(state, best)), Some(&collapsed));
+        let ranks = region.unavoidable(falls_short, Some(&collapsed));
         Ok(Self::mixed(region, self.unranked_at(&ranks, best), Some(collapsed)))
+    }
+
+    /// If no choice may both leave and move on inside, those that stay connect all the members.
+    fn as_one_end_component(&self, best: End) -> Option<Finding<'m>> {
+        let (model, mut reaches_best) = (self.problem.model, false);
+        for state in self.component.members.iter().map(|&state| state as usize) {
+            for choice in model.choices(state) {
+                let (mut moves_inside, mut leaves, mut falls_short) = (false, false, false);
+                for target in model.successors(choice).filter(|&target| target != state) {
+                    match self.component.node_of(target) {
+                        Some(_) => moves_inside = true,
+                        None => {
+                            (leaves, falls_short) = (true, falls_short || !self.is_at(target, best))
+                        }
+                    }
+                }
+                if leaves && moves_inside {
+                    return None;
+                }
+                reaches_best |= leaves && !falls_short;
+            }
+        }
+        Some(if reaches_best {
+            Finding::Settled(self.value(best))
+        } else {
+            Finding::OneEndComponent
+        })
     }
 
     /// Rmax: infinite if some scheduler may miss the goal.

@@ -63,6 +63,16 @@ impl Values {
         }
     }
 
+    /// Lets `tighten` change the doubles of `states`, and brings their fine bounds into line.
+    pub fn tighten_doubles(&mut self, states: &[u32], tighten: impl FnOnce(&mut [Interval])) {
+        tighten(&mut self.doubles);
+        if !self.fine.is_empty() {
+            states
+                .iter()
+                .for_each(|&state| self.tighten(state as usize, self.doubles[state as usize]));
+        }
+    }
+
     /// Keeps the tighter bound on each side.
     #[inline]
     pub fn tighten(&mut self, state: usize, interval: Interval) {

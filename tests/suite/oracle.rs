@@ -33,7 +33,8 @@ impl Objective {
 pub fn step(mdp: &Mdp, state: usize, choice: usize) -> (Vec<RBig>, RBig) {
     let (row, number) = (&mdp.states[state].choices[choice], |text: &str| exact(text).unwrap());
     let total = row.iter().fold(RBig::ZERO, |sum, branch| sum + number(&branch.weight));
-    let (mut probabilities, mut reward) = (vec![RBig::ZERO; mdp.states.len()], number(mdp.states[state].reward));
+    let (mut probabilities, mut reward) =
+        (vec![RBig::ZERO; mdp.states.len()], number(mdp.states[state].reward));
     for branch in row {
         probabilities[branch.target] += number(&branch.weight) / &total;
         reward += number(&branch.weight) / &total * number(branch.reward);
@@ -51,7 +52,8 @@ impl Chain {
     fn may_reach(&self, mut set: Vec<bool>, via: impl Fn(usize) -> bool) -> Vec<bool> {
         for _ in 0..set.len() {
             for state in (0..set.len()).filter(|&state| via(state)) {
-                set[state] |= (0..set.len()).any(|next| set[next] && !self.matrix[state][next].is_zero());
+                set[state] |=
+                    (0..set.len()).any(|next| set[next] && !self.matrix[state][next].is_zero());
             }
         }
         set
@@ -60,10 +62,18 @@ impl Chain {
     /// Solves `x = constant + P x` in the `open` states, and `x = constant` in the others.
     fn solve(&self, open: impl Fn(usize) -> bool, constant: impl Fn(usize) -> RBig) -> Vec<RBig> {
         let count = self.rewards.len();
-        let entry = |state: usize, next: usize| RBig::from(u8::from(state == next)) - if open(state) { self.matrix[state][next].clone() } else { RBig::ZERO };
-        let mut rows: Vec<Vec<RBig>> = (0..count).map(|state| (0..count).map(|next| entry(state, next)).chain([constant(state)]).collect()).collect();
+        let entry = |state: usize, next: usize| {
+            RBig::from(u8::from(state == next))
+                - if open(state) { self.matrix[state][next].clone() } else { RBig::ZERO }
+        };
+        let mut rows: Vec<Vec<RBig>> = (0..count)
+            .map(|state| {
+                (0..count).map(|next| entry(state, next)).chain([constant(state)]).collect()
+            })
+            .collect();
         for pivot in 0..count {
-            let unit: Vec<RBig> = rows[pivot].iter().map(|value| value / &rows[pivot][pivot]).collect();
+            let unit: Vec<RBig> =
+                rows[pivot].iter().map(|value| value / &rows[pivot][pivot]).collect();
             for row in rows.iter_mut().filter(|row| !row[pivot].is_zero()) {
                 let factor = row[pivot].clone();
                 row.iter_mut().zip(&unit).for_each(|(value, unit)| *value -= &factor * unit);
@@ -73,35 +83,67 @@ impl Chain {
         rows.into_iter().map(|mut row| row.remove(count)).collect()
     }
 
-    fn reach(&self, goal: &[bool], safe: impl Fn(usize) -> bool, worth: impl Fn(usize) -> RBig) -> Vec<RBig> {
+    fn reach(
+        &self,
+        goal: &[bool],
+        safe: impl Fn(usize) -> bool,
+        worth: impl Fn(usize) -> RBig,
+    ) -> Vec<RBig> {
         let hopeful = self.may_reach(goal.to_vec(), safe);
-        self.solve(|state| hopeful[state] && !goal[state], |state| if goal[state] { worth(state) } else { RBig::ZERO })
+        self.solve(
+            |state| hopeful[state] && !goal[state],
+            |state| if goal[state] { worth(state) } else { RBig::ZERO },
+        )
     }
 
     fn reward(&self, goal: &[bool], worth: impl Fn(usize) -> RBig) -> Vec<Exact> {
-        let hopeless = self.may_reach(goal.to_vec(), |_| true).into_iter().map(|hopeful| !hopeful).collect();
+        let hopeless =
+            self.may_reach(goal.to_vec(), |_| true).into_iter().map(|hopeful| !hopeful).collect();
         let infinite = self.may_reach(hopeless, |state| !goal[state]);
-        let constant = |state: usize| if goal[state] { worth(state) } else { self.rewards[state].clone() };
+        let constant =
+            |state: usize| if goal[state] { worth(state) } else { self.rewards[state].clone() };
         let values = self.solve(|state| !goal[state] && !infinite[state], constant);
-        values.into_iter().zip(infinite).map(|(value, infinite)| (!infinite).then_some(value)).collect()
+        values
+            .into_iter()
+            .zip(infinite)
+            .map(|(value, infinite)| (!infinite).then_some(value))
+            .collect()
     }
 }
 
 /// The values of the chain that a policy induces.
 pub fn of_policy(mdp: &Mdp, objective: Objective, policy: &[usize]) -> Vec<Exact> {
-    let (matrix, rewards) = policy.iter().enumerate().map(|(state, &choice)| step(mdp, state, choice)).unzip();
+    let (matrix, rewards) =
+        policy.iter().enumerate().map(|(state, &choice)| step(mdp, state, choice)).unzip();
     let chain = Chain { matrix, rewards };
     let goal: Vec<bool> = mdp.states.iter().map(|state| state.is_goal).collect();
-    let worth = |usual: RBig| move |state: usize| mdp.target_weights.as_ref().map_or(usual.clone(), |weights| exact(weights[state]).unwrap());
+    let worth = |usual: RBig| {
+        move |state: usize| {
+            mdp.target_weights
+                .as_ref()
+                .map_or(usual.clone(), |weights| exact(weights[state]).unwrap())
+        }
+    };
     match objective {
-        Objective::Until => chain.reach(&goal, |state| mdp.states[state].is_safe, worth(RBig::ONE)).into_iter().map(Some).collect(),
+        Objective::Until => chain
+            .reach(&goal, |state| mdp.states[state].is_safe, worth(RBig::ONE))
+            .into_iter()
+            .map(Some)
+            .collect(),
         Objective::Globally => {
             let bad: Vec<bool> = mdp.states.iter().map(|state| !state.is_safe).collect();
-            chain.reach(&bad, |_| true, |_| RBig::ONE).into_iter().map(|failing| Some(RBig::ONE - failing)).collect()
+            chain
+                .reach(&bad, |_| true, |_| RBig::ONE)
+                .into_iter()
+                .map(|failing| Some(RBig::ONE - failing))
+                .collect()
         }
         Objective::Reward => chain.reward(&goal, worth(RBig::ZERO)),
         Objective::Total => {
-            let may_earn = chain.may_reach(chain.rewards.iter().map(|reward| !reward.is_zero()).collect(), |_| true);
+            let may_earn = chain
+                .may_reach(chain.rewards.iter().map(|reward| !reward.is_zero()).collect(), |_| {
+                    true
+                });
             chain.reward(&may_earn.into_iter().map(|may| !may).collect::<Vec<_>>(), |_| RBig::ZERO)
         }
     }
@@ -110,8 +152,11 @@ pub fn of_policy(mdp: &Mdp, objective: Objective, policy: &[usize]) -> Vec<Exact
 /// The least and the greatest value of each state, each with the name of its direction.
 pub fn optima(mdp: &Mdp, objective: Objective) -> [(&'static str, Vec<Exact>); 2] {
     let mut policy = vec![0; mdp.states.len()];
-    let (mut least, mut most) = (of_policy(mdp, objective, &policy), of_policy(mdp, objective, &policy));
-    while let Some(state) = (0..policy.len()).find(|&state| policy[state] + 1 < mdp.states[state].choices.len()) {
+    let (mut least, mut most) =
+        (of_policy(mdp, objective, &policy), of_policy(mdp, objective, &policy));
+    while let Some(state) =
+        (0..policy.len()).find(|&state| policy[state] + 1 < mdp.states[state].choices.len())
+    {
         policy[..state].fill(0);
         policy[state] += 1;
         for (state, value) in of_policy(mdp, objective, &policy).into_iter().enumerate() {
@@ -131,7 +176,10 @@ pub fn step_back(mdp: &Mdp, direction: &str, earns: bool, values: &[RBig]) -> Ve
     let best = |state: usize| {
         let choices = (0..mdp.states[state].choices.len()).map(|choice| {
             let (probabilities, reward) = step(mdp, state, choice);
-            probabilities.iter().zip(values).fold(if earns { reward } else { RBig::ZERO }, |sum, (p, value)| sum + p * value)
+            probabilities
+                .iter()
+                .zip(values)
+                .fold(if earns { reward } else { RBig::ZERO }, |sum, (p, value)| sum + p * value)
         });
         if direction == "min" { choices.min() } else { choices.max() }.unwrap()
     };

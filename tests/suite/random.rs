@@ -61,7 +61,9 @@ fn weights(rng: &mut Rng, rarity: u32) -> Vec<String> {
     }
     match rng.u32(1..=rarity) {
         digits @ ..=6 => vec![format!("0.{}", "9".repeat(digits as usize)), format!("1e-{digits}")],
-        digits => vec!["1".to_owned(), format!("1e-{digits}"), format!("3e-{}", rng.u32(7..=rarity))],
+        digits => {
+            vec!["1".to_owned(), format!("1e-{digits}"), format!("3e-{}", rng.u32(7..=rarity))]
+        }
     }
 }
 
@@ -78,27 +80,45 @@ impl Mdp {
                 let mut row: Vec<Branch> = Vec::new();
                 for weight in weights(rng, shape.rarity) {
                     let target = (own + count + rng.usize(..2 * reach) - reach) % count;
-                    let parallel = row.iter().find(|branch| branch.target == target).map(|branch| branch.reward);
-                    let reward = parallel.unwrap_or(if rng.usize(..4) == 0 { pick(rng, rewards) } else { "0" });
+                    let parallel = row
+                        .iter()
+                        .find(|branch| branch.target == target)
+                        .map(|branch| branch.reward);
+                    let reward = parallel.unwrap_or(if rng.usize(..4) == 0 {
+                        pick(rng, rewards)
+                    } else {
+                        "0"
+                    });
                     row.push(Branch { target, weight, reward });
                 }
                 row
             });
             let choices = choices.collect();
-            State { choices, reward: pick(rng, rewards), is_goal: own + 1 == count || rng.usize(..2 * shape.spacing) == 0, is_safe: rng.usize(..shape.spacing) > 0 }
+            State {
+                choices,
+                reward: pick(rng, rewards),
+                is_goal: own + 1 == count || rng.usize(..2 * shape.spacing) == 0,
+                is_safe: rng.usize(..shape.spacing) > 0,
+            }
         };
         Mdp { states: (0..count).map(state).collect(), target_weights: None }
     }
 
     pub fn with_weights(mut self, seed: u64) -> Mdp {
         let rng = &mut Rng::with_seed(seed);
-        self.target_weights = Some(self.states.iter().map(|_| pick(rng, &["0", "1", "0.3", "2.5", "1/3"])).collect());
+        self.target_weights =
+            Some(self.states.iter().map(|_| pick(rng, &["0", "1", "0.3", "2.5", "1/3"])).collect());
         self
     }
 
     /// The model, through files in Storm's dialect.
     pub fn load(&self) -> Model {
-        let (mut tra, mut lab, mut srew, mut trew) = ("mdp\n".to_owned(), "#DECLARATION\ninit goal safe\n#END\n0 init\n".to_owned(), String::new(), String::new());
+        let (mut tra, mut lab, mut srew, mut trew) = (
+            "mdp\n".to_owned(),
+            "#DECLARATION\ninit goal safe\n#END\n0 init\n".to_owned(),
+            String::new(),
+            String::new(),
+        );
         for (source, state) in self.states.iter().enumerate() {
             for (choice, row) in state.choices.iter().enumerate() {
                 for Branch { target, weight, reward } in row {
@@ -106,12 +126,26 @@ impl Mdp {
                     writeln!(trew, "{source} {choice} {target} {reward}").unwrap();
                 }
             }
-            writeln!(lab, "{source} {} {}", if state.is_goal { "goal" } else { "" }, if state.is_safe { "safe" } else { "" }).unwrap();
+            writeln!(
+                lab,
+                "{source} {} {}",
+                if state.is_goal { "goal" } else { "" },
+                if state.is_safe { "safe" } else { "" }
+            )
+            .unwrap();
             writeln!(srew, "{source} {}", state.reward).unwrap();
         }
-        let loader = Loader::new().bytes("m.tra", tra).bytes("m.lab", lab).bytes("m.srew", srew).bytes("m.trew", trew);
+        let loader = Loader::new()
+            .bytes("m.tra", tra)
+            .bytes("m.lab", lab)
+            .bytes("m.srew", srew)
+            .bytes("m.trew", trew);
         let Some(weights) = &self.target_weights else { return loader.load().unwrap() };
-        let lines: String = weights.iter().enumerate().map(|(state, weight)| format!("{state} {weight}\n")).collect();
+        let lines: String = weights
+            .iter()
+            .enumerate()
+            .map(|(state, weight)| format!("{state} {weight}\n"))
+            .collect();
         let scratch = Scratch::new();
         loader.file_as(Role::TargetWeights, scratch.write("weights", lines)).load().unwrap()
     }

@@ -14,7 +14,8 @@ const PAPER_METHODS: [Method; 4] = [Method::Gvi, Method::Ivi, Method::Ovi, Metho
 
 /// `SEEDS=20 cargo test` draws twenty times as many models.
 fn seeds(first: u64, count: u64) -> std::ops::Range<u64> {
-    first << 32..(first << 32) + count * std::env::var("SEEDS").map_or(1, |factor| factor.parse().unwrap())
+    first << 32
+        ..(first << 32) + count * std::env::var("SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
 
 struct Case<'a> {
@@ -26,12 +27,23 @@ struct Case<'a> {
     values: &'a [Exact],
 }
 
-fn each_case(mdps: impl Iterator<Item = Mdp>, objectives: &[Objective], mut test: impl FnMut(&Case)) {
+fn each_case(
+    mdps: impl Iterator<Item = Mdp>,
+    objectives: &[Objective],
+    mut test: impl FnMut(&Case),
+) {
     for mdp in mdps {
         let model = mdp.load();
         for &objective in objectives {
             for (direction, values) in &oracle::optima(&mdp, objective) {
-                test(&Case { mdp: &mdp, model: &model, objective, direction, property: objective.property(direction, "=?"), values });
+                test(&Case {
+                    mdp: &mdp,
+                    model: &model,
+                    objective,
+                    direction,
+                    property: objective.property(direction, "=?"),
+                    values,
+                });
             }
         }
     }
@@ -47,7 +59,13 @@ impl Case<'_> {
         assert_eq!(answer.states.len(), values.len());
         for (state, value) in answer.states.iter().zip(values) {
             let bounds = state.value.bounds().unwrap();
-            assert!(encloses(bounds, value), "{} in state {}: {bounds} misses {value:?}\n{:?}", self.property, state.state, self.mdp);
+            assert!(
+                encloses(bounds, value),
+                "{} in state {}: {bounds} misses {value:?}\n{:?}",
+                self.property,
+                state.state,
+                self.mdp
+            );
         }
     }
 
@@ -57,8 +75,16 @@ impl Case<'_> {
         options.all_states = true;
         let answer = ask(self.model, &self.property, &options);
         self.assert_holds(&answer, self.values);
-        let is_converged = answer.states.iter().all(|state| is_tight(state.value.bounds().unwrap(), &options));
-        assert!(is_converged && answer.status == Status::Converged, "{} by {}: {}\n{:?}", self.property, options.method, answer.status, self.mdp);
+        let is_converged =
+            answer.states.iter().all(|state| is_tight(state.value.bounds().unwrap(), &options));
+        assert!(
+            is_converged && answer.status == Status::Converged,
+            "{} by {}: {}\n{:?}",
+            self.property,
+            options.method,
+            answer.status,
+            self.mdp
+        );
         answer
     }
 
@@ -67,8 +93,12 @@ impl Case<'_> {
         let mut json = Vec::new();
         answer.write_scheduler(self.model, &mut json).unwrap();
         let entries: Vec<serde_json::Value> = serde_json::from_slice(&json).unwrap();
-        let before = |state: usize| self.mdp.states[..state].iter().map(|state| state.choices.len()).sum::<usize>();
-        let local = |(state, entry): (usize, &serde_json::Value)| entry["c"][0]["index"].as_u64().unwrap() as usize - before(state);
+        let before = |state: usize| {
+            self.mdp.states[..state].iter().map(|state| state.choices.len()).sum::<usize>()
+        };
+        let local = |(state, entry): (usize, &serde_json::Value)| {
+            entry["c"][0]["index"].as_u64().unwrap() as usize - before(state)
+        };
         let policy: Vec<usize> = entries.iter().enumerate().map(local).collect();
         self.assert_holds(answer, &oracle::of_policy(self.mdp, self.objective, &policy));
     }
@@ -90,7 +120,12 @@ impl Case<'_> {
 pub fn verified(model: &Model, property: &str, answer: &Answer) -> Answer {
     let mut options = VerifyOptions::default();
     (options.all_states, options.precision) = (true, Some(1e-6));
-    let proved = verify(model, &property.parse().unwrap(), answer.certificate().unwrap().as_bytes(), &options);
+    let proved = verify(
+        model,
+        &property.parse().unwrap(),
+        answer.certificate().unwrap().as_bytes(),
+        &options,
+    );
     proved.unwrap_or_else(|error| panic!("{property}: {error}"))
 }
 
@@ -101,39 +136,55 @@ fn auto_encloses_the_exact_value_in_every_state() {
 
 #[test]
 fn rare_events_get_certificates_and_schedulers() {
-    each_case(draw(2, 1200, Shape { rarity: 40, ..TINY }), &REACHING, |case| drop(case.solve_with_evidence(|_| {})));
+    each_case(draw(2, 1200, Shape { rarity: 40, ..TINY }), &REACHING, |case| {
+        drop(case.solve_with_evidence(|_| {}))
+    });
 }
 
 #[test]
 fn numbers_beyond_the_range_of_doubles_are_no_obstacle() {
-    each_case(draw(3, 150, Shape { rarity: 400, states: 5, ..TINY }), &REACHING, |case| drop(case.solve_with_evidence(|_| {})));
+    each_case(draw(3, 150, Shape { rarity: 400, states: 5, ..TINY }), &REACHING, |case| {
+        drop(case.solve_with_evidence(|_| {}))
+    });
 }
 
 #[test]
 fn exact_values_are_those_of_the_oracle() {
     each_case(draw(4, 700, Shape { rarity: 40, ..TINY }), &REACHING, |case| {
         let answer = case.solve_with_evidence(|options| options.exact = true);
-        let found: Vec<Exact> = answer.states.iter().map(|state| exact(&state.value.bounds().unwrap().exact().unwrap())).collect();
+        let found: Vec<Exact> = answer
+            .states
+            .iter()
+            .map(|state| exact(&state.value.bounds().unwrap().exact().unwrap()))
+            .collect();
         assert_eq!(found, case.values);
     });
 }
 
 #[test]
 fn any_precision_is_met() {
-    let mut settings = [(1e-30, false), (1e-14, false), (1e-9, true), (0.1, false), (1e-25, true)].into_iter().cycle();
+    let mut settings = [(1e-30, false), (1e-14, false), (1e-9, true), (0.1, false), (1e-25, true)]
+        .into_iter()
+        .cycle();
     each_case(draw(5, 500, TINY), &REACHING, |case| {
-        case.solve_with_evidence(|options| (options.precision, options.absolute) = settings.next().unwrap());
+        case.solve_with_evidence(|options| {
+            (options.precision, options.absolute) = settings.next().unwrap()
+        });
     });
 }
 
 #[test]
 fn safety_and_total_reward_keep_their_relative_precision() {
-    each_case(draw(6, 1000, Shape { rarity: 40, ..TINY }), &[Objective::Globally, Objective::Total], |case| {
-        let answer = case.solve(|options| options.scheduler = true);
-        if case.objective == Objective::Globally {
-            case.assert_scheduler_attains(&answer);
-        }
-    });
+    each_case(
+        draw(6, 1000, Shape { rarity: 40, ..TINY }),
+        &[Objective::Globally, Objective::Total],
+        |case| {
+            let answer = case.solve(|options| options.scheduler = true);
+            if case.objective == Objective::Globally {
+                case.assert_scheduler_attains(&answer);
+            }
+        },
+    );
 }
 
 #[test]
@@ -141,11 +192,24 @@ fn thresholds_are_decided_even_on_the_value() {
     each_case(draw(7, 300, TINY), &REACHING, |case| {
         let Some(value) = &case.values[0] else { return };
         let nudge = RBig::ONE - exact("1e-25").unwrap();
-        for threshold in [value.clone(), value * nudge, value / RBig::from(2), RBig::ZERO, RBig::ONE] {
-            for (relation, holds) in [("<", *value < threshold), ("<=", *value <= threshold), (">", *value > threshold), (">=", *value >= threshold)] {
-                let property = case.objective.property(case.direction, &format!("{relation}{threshold}"));
+        for threshold in
+            [value.clone(), value * nudge, value / RBig::from(2), RBig::ZERO, RBig::ONE]
+        {
+            for (relation, holds) in [
+                ("<", *value < threshold),
+                ("<=", *value <= threshold),
+                (">", *value > threshold),
+                (">=", *value >= threshold),
+            ] {
+                let property =
+                    case.objective.property(case.direction, &format!("{relation}{threshold}"));
                 let answer = ask(case.model, &property, &Options::default());
-                assert_eq!((answer.status, answer.value.as_ref().unwrap().holds()), (Status::Converged, Some(holds)), "{property}\n{:?}", case.mdp);
+                assert_eq!(
+                    (answer.status, answer.value.as_ref().unwrap().holds()),
+                    (Status::Converged, Some(holds)),
+                    "{property}\n{:?}",
+                    case.mdp
+                );
                 assert!(encloses(answer.bounds().unwrap(), &case.values[0]));
             }
         }
@@ -155,7 +219,9 @@ fn thresholds_are_decided_even_on_the_value() {
 #[test]
 fn the_paper_s_methods_converge_and_are_certified() {
     each_case(draw(8, 800, Shape { rarity: 1, ..TINY }), &REACHING, |case| {
-        PAPER_METHODS.into_iter().for_each(|method| drop(case.solve_with_evidence(|options| options.method = method)));
+        PAPER_METHODS
+            .into_iter()
+            .for_each(|method| drop(case.solve_with_evidence(|options| options.method = method)));
     });
 }
 
@@ -170,51 +236,90 @@ fn guessing_levels_converges_on_small_chains() {
 fn every_method_has_true_bounds_wherever_it_is_stopped() {
     let stopped = |case: &Case, method| {
         let control = Control::default().with_timeout(Duration::from_millis(2));
-        let options = options(|options| (options.method, options.control, options.all_states) = (method, control, true));
+        let options = options(|options| {
+            (options.method, options.control, options.all_states) = (method, control, true)
+        });
         case.assert_holds(&ask(case.model, &case.property, &options), case.values);
     };
-    each_case(draw(10, 500, Shape { rarity: 40, ..TINY }), &REACHING, |case| PAPER_METHODS.into_iter().for_each(|method| stopped(case, method)));
-    each_case(draw(11, 300, Shape { rarity: 40, choices: 1, ..TINY }), &REACHING, |case| stopped(case, Method::GviLevels));
+    each_case(draw(10, 500, Shape { rarity: 40, ..TINY }), &REACHING, |case| {
+        PAPER_METHODS.into_iter().for_each(|method| stopped(case, method))
+    });
+    each_case(draw(11, 300, Shape { rarity: 40, choices: 1, ..TINY }), &REACHING, |case| {
+        stopped(case, Method::GviLevels)
+    });
 }
 
 #[test]
 fn every_method_takes_target_weights() {
-    let weighted = |first, shape| seeds(first, 200).map(move |seed| Mdp::draw(seed, shape).with_weights(seed));
+    let weighted =
+        |first, shape| seeds(first, 200).map(move |seed| Mdp::draw(seed, shape).with_weights(seed));
     each_case(weighted(12, Shape { rarity: 1, ..TINY }), &REACHING, |case| {
-        PAPER_METHODS.into_iter().chain([Method::Auto]).for_each(|method| drop(case.solve_with_evidence(|options| options.method = method)));
+        PAPER_METHODS
+            .into_iter()
+            .chain([Method::Auto])
+            .for_each(|method| drop(case.solve_with_evidence(|options| options.method = method)));
     });
-    each_case(weighted(13, Shape { rarity: 0, choices: 1, ..TINY }), &REACHING, |case| drop(case.solve(|options| options.method = Method::GviLevels)));
+    each_case(weighted(13, Shape { rarity: 0, choices: 1, ..TINY }), &REACHING, |case| {
+        drop(case.solve(|options| options.method = Method::GviLevels))
+    });
 }
 
 #[test]
 fn step_bounds_agree_with_exact_recursion() {
     each_case(draw(14, 300, TINY), &[Objective::Until], |case| {
         let (mdp, direction) = (case.mdp, case.direction);
-        let each = |value: &dyn Fn(usize) -> RBig| (0..mdp.states.len()).map(value).collect::<Vec<_>>();
-        let (goal, safe) = (|state: usize| mdp.states[state].is_goal, |state: usize| mdp.states[state].is_safe);
+        let each =
+            |value: &dyn Fn(usize) -> RBig| (0..mdp.states.len()).map(value).collect::<Vec<_>>();
+        let (goal, safe) =
+            (|state: usize| mdp.states[state].is_goal, |state: usize| mdp.states[state].is_safe);
         // Steps back from `start`, where `fixed` gives the states whose value does not depend on a step.
         let back = |steps, earns, start: Vec<RBig>, fixed: &dyn Fn(usize) -> Option<bool>| {
             (0..steps).fold(start, |values, _| {
                 let next = oracle::step_back(mdp, direction, earns, &values);
-                each(&|state| fixed(state).map_or(next[state].clone(), |holds| u8::from(holds).into()))
+                each(&|state| {
+                    fixed(state).map_or(next[state].clone(), |holds| u8::from(holds).into())
+                })
             })
         };
         let of_set = |set: &dyn Fn(usize) -> bool| each(&|state| u8::from(set(state)).into());
-        let (until, unsafe_fails) = (|state| (goal(state) || !safe(state)).then(|| goal(state)), |state| (!safe(state)).then_some(false));
+        let (until, unsafe_fails) = (
+            |state| (goal(state) || !safe(state)).then(|| goal(state)),
+            |state| (!safe(state)).then_some(false),
+        );
         let expectations = [
             ("P", "X \"goal\"", back(1, false, of_set(&goal), &|_| None)),
             ("P", "\"safe\" U<=4 \"goal\"", back(4, false, of_set(&goal), &until)),
-            ("P", "\"safe\" U[2,5] \"goal\"", back(2, false, back(3, false, of_set(&goal), &until), &unsafe_fails)),
-            ("P", "\"safe\" U>1 \"goal\"", back(2, false, case.values.iter().flatten().cloned().collect(), &unsafe_fails)),
+            (
+                "P",
+                "\"safe\" U[2,5] \"goal\"",
+                back(2, false, back(3, false, of_set(&goal), &until), &unsafe_fails),
+            ),
+            (
+                "P",
+                "\"safe\" U>1 \"goal\"",
+                back(2, false, case.values.iter().flatten().cloned().collect(), &unsafe_fails),
+            ),
             ("P", "G<4 \"safe\"", back(3, false, of_set(&safe), &unsafe_fails)),
             ("P", "G=2 \"safe\"", back(2, false, of_set(&safe), &|_| None)),
-            ("P", "\"safe\" W<=3 \"goal\"", back(3, false, of_set(&|state| goal(state) || safe(state)), &until)),
+            (
+                "P",
+                "\"safe\" W<=3 \"goal\"",
+                back(3, false, of_set(&|state| goal(state) || safe(state)), &until),
+            ),
             ("R", "C<=3", back(3, true, of_set(&|_| false), &|_| None)),
-            ("R", "I=2", back(2, false, each(&|state| exact(mdp.states[state].reward).unwrap()), &|_| None)),
+            (
+                "R",
+                "I=2",
+                back(2, false, each(&|state| exact(mdp.states[state].reward).unwrap()), &|_| None),
+            ),
         ];
         for (letter, path, values) in expectations {
             let values: Vec<Exact> = values.into_iter().map(Some).collect();
-            let bounded = Case { property: format!("{letter}{direction}=? [{path}]"), values: &values, ..*case };
+            let bounded = Case {
+                property: format!("{letter}{direction}=? [{path}]"),
+                values: &values,
+                ..*case
+            };
             bounded.solve(|_| {});
             bounded.solve(|options| options.precision = 1e-30);
             bounded.solve(|options| options.exact = true);
@@ -226,14 +331,30 @@ fn step_bounds_agree_with_exact_recursion() {
 #[test]
 fn larger_models_get_certificates_that_the_checker_accepts() {
     for (seed, rarity) in seeds(15, 240).zip([0, 3, 9, 30].into_iter().cycle()) {
-        let model = Mdp::draw(seed, Shape { states: 300, choices: 1 + seed as usize % 3, rarity, spacing: 100 }).load();
-        for (objective, direction) in REACHING.into_iter().flat_map(|objective| [(objective, "min"), (objective, "max")]) {
-            let (property, precision) = (objective.property(direction, "=?"), if seed % 7 == 0 { 1e-20 } else { 1e-6 });
-            let options = options(|options| (options.certificate, options.all_states, options.precision) = (true, true, precision));
+        let model = Mdp::draw(
+            seed,
+            Shape { states: 300, choices: 1 + seed as usize % 3, rarity, spacing: 100 },
+        )
+        .load();
+        for (objective, direction) in
+            REACHING.into_iter().flat_map(|objective| [(objective, "min"), (objective, "max")])
+        {
+            let (property, precision) =
+                (objective.property(direction, "=?"), if seed % 7 == 0 { 1e-20 } else { 1e-6 });
+            let options = options(|options| {
+                (options.certificate, options.all_states, options.precision) =
+                    (true, true, precision)
+            });
             let answer = ask(&model, &property, &options);
             assert_eq!(answer.status, Status::Converged, "{seed} {property}");
-            let is_converged = |answer: &Answer, options| answer.states.iter().all(|state| is_tight(state.value.bounds().unwrap(), options));
-            assert!(is_converged(&answer, &options) && is_converged(&verified(&model, &property, &answer), &Options::default()), "{seed} {property}");
+            let is_converged = |answer: &Answer, options| {
+                answer.states.iter().all(|state| is_tight(state.value.bounds().unwrap(), options))
+            };
+            assert!(
+                is_converged(&answer, &options)
+                    && is_converged(&verified(&model, &property, &answer), &Options::default()),
+                "{seed} {property}"
+            );
         }
     }
 }

@@ -61,15 +61,26 @@ pub fn options(change: impl FnOnce(&mut Options)) -> Options {
 }
 
 pub fn ask(model: &Model, property: &str, options: &Options) -> Answer {
-    property.parse().and_then(|parsed| check(model, &parsed, options)).unwrap_or_else(|error| panic!("{property}: {error}"))
+    property
+        .parse()
+        .and_then(|parsed| check(model, &parsed, options))
+        .unwrap_or_else(|error| panic!("{property}: {error}"))
 }
 
 #[track_caller]
-pub fn assert_value_with(model: &Model, property: &str, expected: &str, options: &Options) -> Answer {
+pub fn assert_value_with(
+    model: &Model,
+    property: &str,
+    expected: &str,
+    options: &Options,
+) -> Answer {
     let answer = ask(model, property, options);
     let bounds = answer.bounds().expect("one answer");
     assert_eq!(answer.status, Status::Converged, "{property}");
-    assert!(encloses(bounds, &exact(expected)) && is_tight(bounds, options), "{property}: {bounds} for {expected}");
+    assert!(
+        encloses(bounds, &exact(expected)) && is_tight(bounds, options),
+        "{property}: {bounds} for {expected}"
+    );
     answer
 }
 
@@ -116,13 +127,18 @@ pub struct Ran {
 impl From<Output> for Ran {
     fn from(output: Output) -> Ran {
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Ran {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 }
 
 impl Ran {
     pub fn json(&self) -> Json {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}{}", self.stdout, self.stderr))
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}: {}{}", self.stdout, self.stderr))
     }
 
     /// The first value of a JSON field, as the text that was printed.
@@ -133,7 +149,8 @@ impl Ran {
 
     /// Whether the first bounds in the JSON hold the value.
     pub fn encloses(&self, value: &str) -> bool {
-        at_most(&exact(self.printed("lower")), &exact(value)) && at_most(&exact(value), &exact(self.printed("upper")))
+        at_most(&exact(self.printed("lower")), &exact(value))
+            && at_most(&exact(value), &exact(self.printed("upper")))
     }
 }
 

@@ -1,13 +1,13 @@
 //! Elimination in doubles, for components that are small or cause little fill-in.
 
+use super::elimination::Failure;
 use super::policy::{PolicyIteration, greedy_policy};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
 use crate::solve::Goal;
 use crate::solve::field::Doubles;
-use crate::solve::verifier::rounding::TINY;
 use crate::solve::verifier::Enclosure;
-use super::elimination::Failure;
+use crate::solve::verifier::rounding::TINY;
 
 pub fn guess(
     enclosure: &mut Enclosure,
@@ -28,7 +28,9 @@ pub fn guess(
             Err(failure) => return failure.ends_turn(),
         }
     }
-    if enclosure.offer([&guesses[0], &guesses[1]], meter)?[attained] && guesses[attained].iter().all(|value| value.is_finite()) {
+    if enclosure.offer([&guesses[0], &guesses[1]], meter)?[attained]
+        && guesses[attained].iter().all(|value| value.is_finite())
+    {
         estimate.copy_from_slice(&guesses[attained]);
     }
     Ok(if enclosure.meets(&goal.tolerance) { Turn::Done } else { Turn::Exhausted })

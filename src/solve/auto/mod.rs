@@ -8,13 +8,11 @@ mod direct;
 mod elimination;
 mod krylov;
 mod one_state;
+mod order;
 mod policy;
 mod slack;
 mod slices;
-mod order;
 mod whole;
-
-use std::cell::LazyCell;
 
 pub use digits::solve_exactly;
 use digits::{MoreDigits, refine};
@@ -28,7 +26,7 @@ use crate::graph::Graph;
 use crate::number::{Direction, Side};
 
 /// Components up to this size go to elimination first.
-const SMALL: usize = 48;
+const SMALL: usize = 24;
 /// The first round's budget, in sweeps.
 const FIRST_BUDGET: u64 = 64;
 
@@ -86,10 +84,14 @@ fn line_up(system: &System, goal: &Goal, has_hub: bool) -> Vec<Guesser> {
         && (goal.tolerance.absolute || goal.own_width > 8.0 * system.largest_error());
     let is_small = system.nodes() <= SMALL;
     match () {
-        _ if !doubles_suffice && (is_small || has_hub || is_narrow(system)) => vec![MoreDigits, Refinement],
+        _ if !doubles_suffice && (is_small || has_hub || is_narrow(system)) => {
+            vec![MoreDigits, Refinement]
+        }
         _ if !doubles_suffice => vec![Refinement, MoreDigits],
         _ if has_hub => vec![OneState, Elimination, MoreDigits],
-        _ if is_small || is_narrow(system) => vec![Elimination, OneState, MoreDigits, WholeVector, Refinement],
+        _ if is_small || is_narrow(system) => {
+            vec![Elimination, OneState, MoreDigits, WholeVector, Refinement]
+        }
         _ => vec![WholeVector, OneState, Elimination, Refinement, MoreDigits],
     }
 }
@@ -97,11 +99,19 @@ fn line_up(system: &System, goal: &Goal, has_hub: bool) -> Vec<Guesser> {
 /// Where the guessers start. From below, the least reward seems to lie in circling for ever.
 fn first_estimate(enclosure: &Enclosure) -> Vec<f64> {
     let system = enclosure.system();
-    if system.direction == Direction::Max || system.is_chain() || system.range[Side::Upper].is_finite() {
+    if system.direction == Direction::Max
+        || system.is_chain()
+        || system.range[Side::Upper].is_finite()
+    {
         return enclosure.side(Side::Lower);
     }
-    let high = whole::knob("HIGH", 1e3) * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
-    enclosure.doubles().iter().map(|&[lower, upper]| high.max(lower).min(upper).min(1e300)).collect()
+    let high = whole::knob("HIGH", 1e3)
+        * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
+    enclosure
+        .doubles()
+        .iter()
+        .map(|&[lower, upper]| high.max(lower).min(upper).min(1e300))
+        .collect()
 }
 
 pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
@@ -112,8 +122,8 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
             return Ok(());
         }
     }
-    let order = LazyCell::new(|| order::choose(system));
-    let mut guessers = line_up(system, goal, system.nodes() > SMALL && order.hub.is_some());
+    let order = order::choose(system);
+    let mut guessers = line_up(system, goal, order.hub.is_some());
     let mut estimate = first_estimate(enclosure);
     let (mut whole, mut more_digits) = (None, MoreDigits::default());
     let mut work = FIRST_BUDGET * (system.size() as u64).max(256);
@@ -121,17 +131,26 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
         for guesser in guessers.clone() {
             let budget = |times: u64| Budget::of(work.saturating_mul(times), meter);
             let turn = match guesser {
-                Guesser::OneState => one_state::guess(enclosure, goal, order.hub, budget(4), meter)?,
+                Guesser::OneState => {
+                    one_state::guess(enclosure, goal, order.hub, budget(4), meter)?
+                }
                 Guesser::WholeVector => {
-                    let (whole, budget) = (whole.get_or_insert_with(|| WholeVector::new(system, &order.nodes, goal)), budget(32));
+                    let (whole, budget) = (
+                        whole.get_or_insert_with(|| WholeVector::new(system, &order.nodes, goal)),
+                        budget(32),
+                    );
                     whole.guess(enclosure, goal, &mut estimate, budget, meter)?
                 }
-                Guesser::Elimination => direct::guess(enclosure, goal, &mut estimate, budget(16), meter)?,
+                Guesser::Elimination => {
+                    direct::guess(enclosure, goal, &mut estimate, budget(16), meter)?
+                }
                 // Each of these two does in wide floats what another may yet do in doubles.
                 Guesser::Refinement if guessers.contains(&Guesser::WholeVector) => continue,
                 Guesser::MoreDigits if guessers.contains(&Guesser::Elimination) => continue,
                 Guesser::Refinement => refine(enclosure, goal, budget(256), meter)?,
-                Guesser::MoreDigits => more_digits.guess(enclosure, goal, &estimate, budget(256), meter)?,
+                Guesser::MoreDigits => {
+                    more_digits.guess(enclosure, goal, &estimate, budget(256), meter)?
+                }
             };
             log::debug!("component of {} states: {guesser:?} ended {turn:?}", system.nodes());
             match turn {

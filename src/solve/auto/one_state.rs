@@ -5,11 +5,11 @@
 //! worth `guess + gain - guess * leaving`. Gain and leaving are sums of positive terms, so they stay
 //! accurate when a round leaves with a chance of 2^-300, and their ratio at the pivot aims the guess.
 
+use super::order::post_order;
 use super::slack::Slack;
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
 use crate::graph::Graph;
-use super::order::post_order;
 use crate::number::{Direction, Side};
 use crate::solve::Goal;
 use crate::solve::pick::pick_state;
@@ -44,7 +44,13 @@ struct Pivot<'a> {
 }
 
 /// Guesses the `hub` of the component, or else the node that the paper's heuristic picks.
-pub fn guess(enclosure: &mut Enclosure, goal: &Goal, hub: Option<usize>, budget: Budget, meter: &mut Meter) -> Run<Turn> {
+pub fn guess(
+    enclosure: &mut Enclosure,
+    goal: &Goal,
+    hub: Option<usize>,
+    budget: Budget,
+    meter: &mut Meter,
+) -> Run<Turn> {
     let system = enclosure.system();
     let pivot = match hub {
         Some(hub) => hub,
@@ -85,7 +91,8 @@ pub fn guess(enclosure: &mut Enclosure, goal: &Goal, hub: Option<usize>, budget:
 
 impl<'a> Pivot<'a> {
     fn new(system: &'a System, pivot: usize, goal: &Goal, upper: f64) -> Self {
-        let (nodes, order) = (system.nodes(), post_order(system, pivot, usize::MAX).expect("there is no limit"));
+        let (nodes, order) =
+            (system.nodes(), post_order(system, pivot, usize::MAX).expect("there is no limit"));
         let (is_acyclic, order) = (order.hub == Some(pivot), order.nodes);
         let scale = if goal.tolerance.absolute && upper.is_finite() { upper.max(1.0) } else { 1.0 };
         let relative = Goal {
@@ -100,7 +107,7 @@ impl<'a> Pivot<'a> {
             excursions: vec![Excursion::default(); nodes],
             round: Excursion::default(),
             policy: (0..nodes).map(|node| system.choices(node).start as u32).collect(),
-            slack: Slack::new(system, &relative, if is_acyclic { 1e5 } else { 400.0 }),
+            slack: Slack::new(system, &relative, if is_acyclic { f64::INFINITY } else { 400.0 }),
         }
     }
 

@@ -20,9 +20,14 @@ pub fn choose(system: &System) -> Order {
     let (mut nodes, distance) = system.breadth_first([entry as u32]);
     let mut is_stale = vec![false; count];
     for node in 0..count {
-        system.successors(node).iter().for_each(|&next| is_stale[next as usize] |= distance[next as usize] <= distance[node]);
+        system
+            .successors(node)
+            .iter()
+            .for_each(|&next| is_stale[next as usize] |= distance[next as usize] <= distance[node]);
     }
-    if let Some(order) = post_order(system, entry, is_stale.into_iter().filter(|&stale| stale).count() / 3 + 1) {
+    if let Some(order) =
+        post_order(system, entry, is_stale.into_iter().filter(|&stale| stale).count() / 3 + 1)
+    {
         return order;
     }
     nodes.extend((0..count as u32).filter(|&node| distance[node as usize] == u32::MAX));
@@ -40,7 +45,8 @@ pub fn post_order(system: &System, root: usize, most_stale: usize) -> Option<Ord
         Stale,
         Done,
     }
-    let (mut marks, mut nodes) = (vec![Mark::Unseen; system.nodes()], Vec::with_capacity(system.nodes()));
+    let (mut marks, mut nodes) =
+        (vec![Mark::Unseen; system.nodes()], Vec::with_capacity(system.nodes()));
     let (mut path, mut stale, mut hub) = (Vec::new(), 0, None);
     for start in [root].into_iter().chain((0..system.nodes()).rev()) {
         if marks[start] == Mark::Unseen {
@@ -48,7 +54,10 @@ pub fn post_order(system: &System, root: usize, most_stale: usize) -> Option<Ord
             path.push((start, system.successors(start).iter()));
         }
         while let Some((node, successors)) = path.last_mut() {
-            let Some(next) = successors.map(|&next| next as usize).find(|&next| matches!(marks[next], Mark::Unseen | Mark::OnPath)) else {
+            let Some(next) = successors
+                .map(|&next| next as usize)
+                .find(|&next| matches!(marks[next], Mark::Unseen | Mark::OnPath))
+            else {
                 marks[*node] = Mark::Done;
                 nodes.push(*node as u32);
                 path.pop();

@@ -113,14 +113,21 @@ impl Slices {
     pub fn new(system: &System, order: &[u32]) -> Slices {
         let mut level = vec![0u32; system.nodes()];
         for &node in order {
-            let latest = system.successors(node as usize).iter().map(|&next| level[next as usize]).fold(0, u32::max);
+            let latest = system
+                .successors(node as usize)
+                .iter()
+                .map(|&next| level[next as usize])
+                .fold(0, u32::max);
             level[node as usize] = latest + 1;
         }
-        let shape = |node: usize| system.choices(node).len().min(15) << 6 | system.edges(node).len().min(63);
+        let shape = |node: usize| {
+            system.choices(node).len().min(15) << 6 | system.edges(node).len().min(63)
+        };
         let sorted = sorted_by(&sorted_by(order, shape), |node| level[node] as usize);
         let levels = sorted.chunk_by(|&a, &b| level[a as usize] == level[b as usize]);
         let fill = |slice: &[u32]| std::array::from_fn(|lane| slice[lane.min(slice.len() - 1)]);
-        let nodes: Vec<[u32; LANES]> = levels.flat_map(|level| level.chunks(LANES)).map(fill).collect();
+        let nodes: Vec<[u32; LANES]> =
+            levels.flat_map(|level| level.chunks(LANES)).map(fill).collect();
         let mut places = level;
         nodes
             .as_flattened()

@@ -14,7 +14,11 @@ use crate::solve::system::System;
 use crate::solve::verifier::Enclosure;
 
 pub fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect());
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
     ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
 }
 
@@ -35,7 +39,8 @@ impl Iteration {
             slices: Slices::new(system, order),
             krylov: Krylov::default(),
             policy_rows: None,
-            smoothing: knob("SMOOTH", 3.0) as usize, patience: knob("LIMIT", 32.0) as usize,
+            smoothing: knob("SMOOTH", 3.0) as usize,
+            patience: knob("LIMIT", 32.0) as usize,
         }
     }
 
@@ -63,15 +68,27 @@ impl Iteration {
         let (mut best, mut least, mut setbacks) = (Vec::new(), [f64::INFINITY; 2], 0);
         let mut owed = 0;
         let turn = loop {
-            let change = self.smooth(&mut x, side, slack, self.smoothing + std::mem::take(&mut owed), meter)?;
-            log::trace!("{side:?} change {:.2e} {:.2e} work {}", change.relative, change.absolute, meter.work() / self.slices.rows.size() as u64);
+            let change = self.smooth(
+                &mut x,
+                side,
+                slack,
+                self.smoothing + std::mem::take(&mut owed),
+                meter,
+            )?;
+            log::trace!(
+                "{side:?} change {:.2e} {:.2e} work {}",
+                change.relative,
+                change.absolute,
+                meter.work() / self.slices.rows.size() as u64
+            );
             if change.relative <= 0.5 {
                 best = x.values;
                 break Turn::Done;
             }
             let is_wild = !(change.absolute < knob("WILD", 1e3) * least[1]);
             if !is_wild && (change.relative < least[0] || change.absolute < least[1]) {
-                (least, setbacks) = ([least[0].min(change.relative), least[1].min(change.absolute)], 0);
+                (least, setbacks) =
+                    ([least[0].min(change.relative), least[1].min(change.absolute)], 0);
                 best.clone_from(&x.values);
             } else {
                 setbacks += 1;
@@ -94,7 +111,14 @@ impl Iteration {
     }
 
     /// Sweeps a few times, and on while that converges fast.
-    fn smooth(&self, x: &mut Iterate, side: Side, slack: Slack, least: usize, meter: &mut Meter) -> Run<Change> {
+    fn smooth(
+        &self,
+        x: &mut Iterate,
+        side: Side,
+        slack: Slack,
+        least: usize,
+        meter: &mut Meter,
+    ) -> Run<Change> {
         let (mut before, mut count) = (f64::INFINITY, 0);
         loop {
             let change = sweep(&self.slices, x, side.sign(), slack);
@@ -109,7 +133,13 @@ impl Iteration {
     }
 
     /// Takes the Krylov step for the policy of the last sweep, if it finds one.
-    fn leap(&mut self, x: &mut Iterate, slack: Slack, change: Change, meter: &mut Meter) -> Run<usize> {
+    fn leap(
+        &mut self,
+        x: &mut Iterate,
+        slack: Slack,
+        change: Change,
+        meter: &mut Meter,
+    ) -> Run<usize> {
         if !self.slices.is_chain() {
             self.policy_rows = Some(self.slices.select(&x.policy, self.policy_rows.take()));
         }
@@ -136,10 +166,15 @@ impl Iteration {
         if reached < 1.0 {
             for (slice, value) in x.values.iter_mut().enumerate() {
                 let (change, origin) = (x.changes[slice], x.origin[slice]);
-                let (correction, residual) = (self.krylov.correction[slice], self.krylov.residual[slice]);
+                let (correction, residual) =
+                    (self.krylov.correction[slice], self.krylov.residual[slice]);
                 // The step is inexact, and a long way down could end below zero.
-                let least = lanes(|lane| value[lane] - (1.0 - 1.0 / 32.0) * (origin[lane] + value[lane]).abs());
-                *value = lanes(|lane| least[lane].max(value[lane] - change[lane] + correction[lane] + residual[lane]));
+                let least = lanes(|lane| {
+                    value[lane] - (1.0 - 1.0 / 32.0) * (origin[lane] + value[lane]).abs()
+                });
+                *value = lanes(|lane| {
+                    least[lane].max(value[lane] - change[lane] + correction[lane] + residual[lane])
+                });
             }
         }
         Ok(sweeps_owed)

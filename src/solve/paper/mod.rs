@@ -10,8 +10,8 @@ pub mod svi;
 use super::verifier::{Enclosure, Verdict};
 use super::{Goal, auto};
 use crate::control::{Meter, Run, Status};
-use crate::number::{Interval, Side};
 use crate::number::Tolerance;
+use crate::number::{Interval, Side};
 
 /// Gives an expected reward a first upper bound, about 16 times the value, by guessing.
 ///
@@ -34,7 +34,12 @@ fn bound_from_above(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -
 }
 
 /// Sweeps a guess inwards until no side is open, at most `sweeps` times.
-fn try_to_prove(enclosure: &mut Enclosure, guess: &mut [Interval], sweeps: usize, meter: &mut Meter) -> Run {
+fn try_to_prove(
+    enclosure: &mut Enclosure,
+    guess: &mut [Interval],
+    sweeps: usize,
+    meter: &mut Meter,
+) -> Run {
     let mut verdicts = [Verdict::Open; 2];
     for _ in 0..sweeps {
         verdicts = enclosure.prove(guess, meter)?;

@@ -1,7 +1,7 @@
 //! Verifying in doubles, with each Bellman sum widened by its rounding error.
 
-use super::{Enclosure, UNKNOWN};
 use super::rounding::{outward, outward_signed};
+use super::{Enclosure, UNKNOWN};
 use crate::control::{Meter, Run};
 use crate::number::{Interval, Real, Side};
 
@@ -74,7 +74,8 @@ impl Enclosure<'_> {
         for node in system.trusted_nodes() {
             let best = system.best_pair(node, guess);
             for side in Side::BOTH {
-                let (update, own) = (outward(best[side], system.error[node], side), &mut guess[node][side]);
+                let (update, own) =
+                    (outward(best[side], system.error[node], side), &mut guess[node][side]);
                 let is_inward = side.within(&update, own);
                 holds[side] &= is_inward | (*own == known[node][side]);
                 moved[side] |= is_inward & (update != *own);
@@ -82,9 +83,15 @@ impl Enclosure<'_> {
             }
         }
         for (node, guess) in guess.iter().enumerate() {
-            self.bounds.tighten(node, Side::BOTH.map(|side| if holds[side] { guess[side] } else { UNKNOWN[side] }));
+            self.bounds.tighten(
+                node,
+                Side::BOTH.map(|side| if holds[side] { guess[side] } else { UNKNOWN[side] }),
+            );
         }
-        meter.update(guess.len() * is_new.into_iter().filter(|&is_new| is_new).count(), system.size())?;
+        meter.update(
+            guess.len() * is_new.into_iter().filter(|&is_new| is_new).count(),
+            system.size(),
+        )?;
         Ok(Side::BOTH.map(|side| match () {
             _ if holds[side] => Verdict::Proved,
             _ if is_possible[side] && moved[side] => Verdict::Open,
@@ -94,7 +101,8 @@ impl Enclosure<'_> {
 
     /// Offers a guess at each bound, and says which were proved.
     pub fn offer(&mut self, [lower, upper]: [&[f64]; 2], meter: &mut Meter) -> Run<[bool; 2]> {
-        let mut guess: Vec<Interval> = lower.iter().zip(upper).map(|(&lower, &upper)| [lower, upper]).collect();
+        let mut guess: Vec<Interval> =
+            lower.iter().zip(upper).map(|(&lower, &upper)| [lower, upper]).collect();
         Ok(self.prove(&mut guess, meter)?.map(|verdict| meter.guessed(verdict == Verdict::Proved)))
     }
 

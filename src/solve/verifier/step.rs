@@ -41,63 +41,67 @@ pub fn choice_in_doubles(
     skipped: usize,
     bounds: &[Interval],
 ) -> Option<Interval> {
-    if is_extreme(model, earning, state, choice) {
-        return choice_beyond_doubles(model, earning, (state, choice), skipped, bounds);
-    }
     let branches = model.branches(choice);
     let (targets, weights) = (&model.targets[branches.clone()], &model.weights[branches]);
-    let (error, mut moving, mut loops) = (relative_error(targets.len()), 0.0, false);
-    let mean = if let ([target], [weight]) = (targets, weights) {
-        moving = model.numbers.double(*weight);
-        *bounds.get(*target as usize).filter(|_| *target as usize != skipped)?
-    } else {
-        let (mut sum, mut least, mut most) = ([0.0; 2], f64::INFINITY, 0.0);
-        for (&target, &weight) in targets.iter().zip(weights) {
-            if target as usize == skipped {
-                loops = true;
-                continue;
-            }
-            let (weight, value) = (model.numbers.double(weight), bounds[target as usize]);
-            sum = [sum[0] + weight * value[0], sum[1] + weight * value[1]];
-            (least, most) = (Direction::Min.best(least, value[0]), Direction::Max.best(most, value[1]));
-            moving += weight;
+    let (mut sum, mut least, mut most) = ([0.0; 2], f64::INFINITY, 0.0);
+    let (mut moving, mut loops) = (0.0, 0);
+    for (&target, &weight) in targets.iter().zip(weights) {
+        if target as usize == skipped {
+            loops += 1;
+            continue;
         }
-        if moving == 0.0 {
-            return None;
-        }
-        if sum[Side::Lower] == f64::INFINITY {
-            let is_infinite = |target: usize| target != skipped && bounds[target][Side::Lower] == f64::INFINITY;
-            if model.successors(choice).any(is_infinite) {
-                return Some([f64::INFINITY; 2]);
-            }
-            return choice_beyond_doubles(model, earning, (state, choice), skipped, bounds);
-        }
-        // What underflow took from the sum must be put back before the division magnifies it.
-        let mean = |side: Side| outward((sum[side] + side.sign() * TINY) / moving, error, side);
-        [Direction::Max.best(least, mean(Side::Lower)), Direction::Min.best(most, mean(Side::Upper))]
-    };
-    if !earning.pays(model, state, choice) || mean[Side::Lower] == f64::INFINITY {
-        return Some(mean);
+        let (weight, [lower, upper]) = (model.numbers.double(weight), bounds[target as usize]);
+        sum = [sum[0] + weight * lower, sum[1] + weight * upper];
+        (least, most) = (Direction::Min.best(least, lower), Direction::Max.best(most, upper));
+        moving += weight;
     }
-    let earned = Doubles.earned(model, earning, (state, choice), &moving, loops);
-    Some([outward(mean[0] + earned, error, Side::Lower), outward(mean[1] + earned, error, Side::Upper)])
+    if loops == targets.len() {
+        return None;
+    }
+    if sum[Side::Lower] == f64::INFINITY || is_extreme(model, earning, state, choice) {
+        return Some(
+            choice_beyond_doubles(model, earning, (state, choice), skipped, bounds).into(),
+        );
+    }
+    let error = relative_error(targets.len());
+    // What underflow took from the sum must be put back before the division magnifies it.
+    let mean = |side: Side| outward((sum[side] + side.sign() * TINY) / moving, error, side);
+    if loops + 1 < targets.len() && least < most {
+        (least, most) = (
+            Direction::Max.best(least, mean(Side::Lower)),
+            Direction::Min.best(most, mean(Side::Upper)),
+        );
+    }
+    if !earning.pays(model, state, choice) {
+        return Some([least, most]);
+    }
+    let earned = Doubles.earned(model, earning, (state, choice), &moving, loops > 0);
+    Some([outward(least + earned, error, Side::Lower), outward(most + earned, error, Side::Upper)])
 }
 
 #[cold]
 fn choice_beyond_doubles(
     model: &Model,
     earning: Earning,
-    (state, choice): (usize, usize),
+    choice: (usize, usize),
     skipped: usize,
     bounds: &[Interval],
-) -> Option<Interval> {
-    let [lower, upper] = Side::BOTH.map(|side| {
-        let value =
-            |target: usize| (target != skipped).then(|| Cow::Owned(bounds[target][side].into()));
-        choice_in_digits(model, earning, (state, choice), Directed(Digits::Bits(64), side), value)
-            .map(|bound| bound.to_f64(side))
-    });
-    Some([lower?, upper?])
+) -> (f64, f64) {
+    if model
+        .successors(choice.1)
+        .any(|target| target != skipped && bounds[target][Side::Lower] == f64::INFINITY)
+    {
+        return (f64::INFINITY, f64::INFINITY);
+    }
+    let bound = |side: Side| {
+        let value = |target: usize| {
+            (target != skipped).then(|| Cow::Owned(Real::from(bounds[target][side])))
+        };
+        let bound =
+            choice_in_digits(model, earning, choice, Directed(Digits::Bits(64), side), value);
+        bound.expect("the choice does not only loop").to_f64(side)
+    };
+    Side::BOTH.map(bound).into()
 }
 
 /// A bound on taking a choice until it leads to a state that has a `value`; none if it never does.
@@ -130,22 +134,52 @@ pub fn choice_in_digits<'v>(
         Digits::Bits(_) => side.tighter(hull.into_owned(), field.div(&sum, &moving)),
     };
     Some(match earning.pays(model, state, choice) {
-        true => field.add(&mean, &field.earned(model, earning, (state, choice), &moving, terms < model.branches(choice).len())),
+        true => field.add(
+            &mean,
+            &field.earned(
+                model,
+                earning,
+                (state, choice),
+                &moving,
+                terms < model.branches(choice).len(),
+            ),
+        ),
         false => mean,
     })
 }
 
-/// Bounds on a state whose only cycles are self-loops, from bounds on its successors.
-#[inline(always)]
-pub fn state_in_doubles(problem: &Problem, state: usize, bounds: &[Interval]) -> Interval {
-    let Problem { model, earning, direction, .. } = *problem;
-    let mut best = [if direction == Direction::Max { 0.0 } else { problem.top }; 2];
-    for choice in model.choices(state) {
-        let value = choice_in_doubles(model, earning, (state, choice), state, bounds)
-            .unwrap_or_else(|| [problem.looping(state, choice); 2]);
-        best = Side::BOTH.map(|side| direction.best(best[side], value[side]));
+/// Updates, in order, states whose only cycles are self-loops. `bounds` are never loosened.
+pub fn update_in_doubles(problem: &Problem, states: &[u32], bounds: &mut [Interval]) {
+    // Most states of most models pass through here, so the common cases get a loop each.
+    #[inline(never)]
+    fn update<const MAX: bool, const EARNS: bool>(
+        problem: &Problem,
+        model: &Model,
+        states: &[u32],
+        bounds: &mut [Interval],
+    ) {
+        let (direction, worst) =
+            if MAX { (Direction::Max, 0.0) } else { (Direction::Min, problem.top) };
+        let earning = if EARNS { problem.earning } else { Earning::Nothing };
+        for state in states.iter().map(|&state| state as usize) {
+            let mut best = [worst; 2];
+            for choice in model.choices(state) {
+                let value = choice_in_doubles(model, earning, (state, choice), state, bounds);
+                let [lower, upper] = value.unwrap_or_else(|| [problem.looping(state, choice); 2]);
+                best = [direction.best(best[0], lower), direction.best(best[1], upper)];
+            }
+            let [lower, upper] = bounds[state];
+            bounds[state] =
+                [Direction::Max.best(lower, best[0]), Direction::Min.best(upper, best[1])];
+        }
     }
-    best
+    let update = match (problem.direction, problem.earning) {
+        (Direction::Max, Earning::Nothing) => update::<true, false>,
+        (Direction::Min, Earning::Nothing) => update::<false, false>,
+        (Direction::Max, _) => update::<true, true>,
+        (Direction::Min, _) => update::<false, true>,
+    };
+    update(problem, problem.model, states, bounds);
 }
 
 /// A bound on an open state, or on the `members` of an end component, which have no `value`.
