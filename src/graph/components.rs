@@ -152,6 +152,21 @@ impl Tarjan<'_> {
     }
 }
 
+/// Whether a graph of at most 64 nodes, with the successors of each as bits, is one component.
+pub fn is_strongly_connected(successors: &[u64]) -> bool {
+    let (mut from_first, mut to_first) = (1u64, 1u64);
+    loop {
+        let before = (from_first, to_first);
+        for (node, &next) in successors.iter().enumerate() {
+            from_first |= if from_first >> node & 1 == 1 { next } else { 0 };
+            to_first |= u64::from(next & to_first != 0) << node;
+        }
+        if before == (from_first, to_first) {
+            return (from_first & to_first).count_ones() as usize == successors.len();
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -10,7 +10,7 @@ mod view;
 use std::ops::Range;
 
 pub use batches::{Batch, descending, in_batches};
-pub use components::Tarjan;
+pub use components::{Tarjan, is_strongly_connected};
 pub use end_components::EndComponents;
 pub use region::Region;
 pub use view::StateGraph;

@@ -8,7 +8,7 @@
 use super::component::Component;
 use super::problem::{Forever, Problem};
 use crate::control::{Meter, Run};
-use crate::graph::{EndComponents, Graph, Region};
+use crate::graph::{EndComponents, Graph, Region, is_strongly_connected};
 use crate::number::{Direction, Side};
 
 pub enum Finding<'m> {
@@ -228,30 +228,32 @@ impl<'m> Analysis<'_, 'm> {
         Ok(Self::mixed(region, self.unranked_at(&ranks, best), Some(collapsed)))
     }
 
-    /// If no choice may both leave and move on inside, those that stay connect all the members.
+    /// The common case that the choices which stay connect all the members. They do if no choice
+    /// may both leave and move on inside; otherwise it is checked for components that fit in a word.
     fn as_one_end_component(&self, best: End) -> Option<Finding<'m>> {
-        let (model, mut reaches_best) = (self.problem.model, false);
-        for state in self.component.members.iter().map(|&state| state as usize) {
-            for choice in model.choices(state) {
-                let (mut moves_inside, mut leaves, mut falls_short) = (false, false, false);
-                for target in model.successors(choice).filter(|&target| target != state) {
+        let (model, members) = (self.problem.model, self.component.members);
+        let (mut reaches_best, mut loses_edges, mut successors) = (false, false, [0u64; 64]);
+        for (node, &state) in members.iter().enumerate() {
+            for choice in model.choices(state as usize) {
+                let (mut inside, mut leaves, mut falls_short) = (0u64, false, false);
+                for target in model.successors(choice).filter(|&target| target != state as usize) {
                     match self.component.node_of(target) {
-                        Some(_) => moves_inside = true,
+                        Some(next) => inside |= 1 << (next % 64),
                         None => {
                             (leaves, falls_short) = (true, falls_short || !self.is_at(target, best))
                         }
                     }
                 }
-                if leaves && moves_inside {
+                loses_edges |= leaves && inside != 0;
+                if loses_edges && members.len() > 64 {
                     return None;
                 }
+                successors[node % 64] |= if leaves { 0 } else { inside };
                 reaches_best |= leaves && !falls_short;
             }
         }
-        Some(if reaches_best {
-            Finding::Settled(self.value(best))
-        } else {
-            Finding::OneEndComponent
+        (!loses_edges || is_strongly_connected(&successors[..members.len()])).then(|| {
+            if reaches_best { Finding::Settled(self.value(best)) } else { Finding::OneEndComponent }
         })
     }
 

@@ -3,7 +3,7 @@
 use super::elimination::Failure;
 use super::policy::{PolicyIteration, greedy_policy};
 use super::slack::Slack;
-use super::whole::Iteration;
+use super::whole::{Equations, Iteration};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
 use crate::graph::Graph;
@@ -160,8 +160,8 @@ pub fn refine(
             meter.update(nodes, 2 * field.cost() * system.size())?;
             let (origin, mut offsets): (Vec<f64>, _) =
                 (centre.iter().map(double).collect(), vec![0.0; nodes]);
-            let turn =
-                iteration.solve(&residuals, &origin, side, slack, &mut offsets, budget, meter)?;
+            let equations = Equations { constants: &residuals, origin: &origin, side, slack };
+            let turn = iteration.solve(equations, &mut offsets, budget, meter)?;
             if turn != Turn::Done {
                 return Ok(turn);
             }

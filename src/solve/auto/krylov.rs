@@ -28,7 +28,8 @@ fn total(lanes: Lanes) -> f64 {
 }
 
 impl Krylov {
-    /// Iterates until the residual has shrunk by `reduction`, and returns by how much it did.
+    /// Iterates until the residual has shrunk by `reduction`, at most `limit` times. Returns by how
+    /// much it did shrink, and the sweeps that it took.
     pub fn solve(
         &mut self,
         rows: &Rows,
@@ -36,7 +37,7 @@ impl Krylov {
         reduction: f64,
         limit: usize,
         meter: &mut Meter,
-    ) -> Run<f64> {
+    ) -> Run<(f64, usize)> {
         let zeros = [
             &mut self.correction,
             &mut self.direction,
@@ -63,7 +64,9 @@ impl Krylov {
             .map(|(r, shadow)| total(lanes(|lane| r[lane] * shadow[lane])))
             .sum();
         let (mut rho, mut beta, mut omega, mut norm) = (start, 0.0, 0.0, start);
-        for _ in 0..limit {
+        let mut sweeps = 0;
+        while sweeps < 2 * limit {
+            sweeps += 2;
             let alpha = rho / first_half(self, rows, beta, omega);
             if !alpha.is_finite() {
                 break;
@@ -73,12 +76,12 @@ impl Krylov {
             let next_rho;
             (next_rho, norm) = advance(self, alpha, omega);
             (beta, rho) = (next_rho / rho * alpha / omega, next_rho);
-            meter.update(2 * LANES * change.len(), rows.size())?;
+            meter.spend(rows.size())?;
             if norm <= reduction * reduction * start || !beta.is_finite() {
                 break;
             }
         }
-        Ok((norm / start).sqrt())
+        Ok(((norm / start).sqrt(), sweeps))
     }
 }
 

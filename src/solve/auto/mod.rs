@@ -105,8 +105,7 @@ fn first_estimate(enclosure: &Enclosure) -> Vec<f64> {
     {
         return enclosure.side(Side::Lower);
     }
-    let high = whole::knob("HIGH", 1e3)
-        * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
+    let high = 100.0 * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
     enclosure
         .doubles()
         .iter()

@@ -30,6 +30,7 @@ struct Column {
 }
 
 /// Rows of columns. Every target is below `LANES * slices`.
+#[derive(Default)]
 pub struct Rows {
     slices: usize,
     first_column: Vec<u32>,
@@ -37,10 +38,6 @@ pub struct Rows {
 }
 
 impl Rows {
-    fn new(slices: usize) -> Rows {
-        Rows { slices, first_column: vec![0], columns: Vec::new() }
-    }
-
     pub fn size(&self) -> usize {
         LANES * (self.columns.len() + self.first_column.len())
     }
@@ -69,21 +66,28 @@ pub struct Slices {
     places: Vec<u32>,
     /// Each slice has one row for each choice.
     first_row: Vec<u32>,
-    /// The system's choice in each lane of each row, and its number of entries.
+    /// The system's choice in each lane of each row.
     choices: Vec<[u32; LANES]>,
-    lengths: Vec<[u32; LANES]>,
     pub rows: Rows,
 }
 
 /// The vectors that a sweep reads and writes.
+#[derive(Default)]
 pub struct Iterate {
     pub constants: Vec<Lanes>,
-    /// What `values` are offsets from; the slack follows the sum.
+    /// What `values` are offsets from, or empty for 0. The slack follows the sum.
     pub origin: Vec<Lanes>,
     pub values: Vec<Lanes>,
     /// What the last sweep added, and the row that it chose.
     pub changes: Vec<Lanes>,
-    pub policy: Vec<Lanes>,
+    pub policy: Vec<[u32; LANES]>,
+}
+
+impl Iterate {
+    #[inline(always)]
+    pub fn origin(&self, slice: usize) -> Lanes {
+        self.origin.get(slice).copied().unwrap_or_default()
+    }
 }
 
 /// How much a sweep changed.
@@ -91,7 +95,9 @@ pub struct Iterate {
 pub struct Change {
     /// The largest change, in units of the slack.
     pub relative: f64,
-    pub absolute: f64,
+    /// The sum of all changes; not finite if any value is not.
+    pub total: f64,
+    pub largest: f64,
 }
 
 /// A stable counting sort.
@@ -138,14 +144,18 @@ impl Slices {
             nodes.len() * LANES <= u32::MAX as usize
                 && places.iter().all(|&place| (place as usize) < nodes.len() * LANES)
         );
-        let rows = Rows::new(nodes.len());
+        let rows = Rows {
+            slices: nodes.len(),
+            first_column: vec![0],
+            columns: Vec::with_capacity(system.targets().len() / 2),
+        };
         let mut slices = Slices {
             direction: system.direction,
             nodes,
             places,
             first_row: vec![0],
             choices: Vec::new(),
-            lengths: Vec::new(),
+
             rows,
         };
         (0..slices.nodes.len()).for_each(|slice| slices.push_rows(system, slice));
@@ -171,7 +181,6 @@ impl Slices {
             }
             self.rows.first_column.push(self.rows.columns.len() as u32);
             self.choices.push(choices.map(|choice| choice as u32));
-            self.lengths.push(lengths);
         }
         self.first_row.push(self.choices.len() as u32);
     }
@@ -180,16 +189,28 @@ impl Slices {
         self.nodes.len()
     }
 
+    pub fn nodes(&self) -> usize {
+        self.places.len()
+    }
+
     pub fn is_chain(&self) -> bool {
         self.choices.len() == self.nodes.len()
     }
 
-    pub fn by_node(&self, values: &[f64]) -> Vec<Lanes> {
-        self.nodes.iter().map(|nodes| nodes.map(|node| values[node as usize])).collect()
-    }
-
-    pub fn by_choice(&self, values: &[f64]) -> Vec<Lanes> {
-        self.choices.iter().map(|choices| choices.map(|choice| values[choice as usize])).collect()
+    /// Lays out the vectors of the system, in the space that `x` already has.
+    pub fn pack(&self, constants: &[f64], origin: &[f64], values: &[f64], x: &mut Iterate) {
+        let fill = |packed: &mut Vec<Lanes>, indices: &[[u32; LANES]], numbers: &[f64]| {
+            packed.clear();
+            let indices = if numbers.is_empty() { &[] } else { indices };
+            packed.extend(
+                indices.iter().map(|indices| lanes(|lane| numbers[indices[lane] as usize])),
+            );
+        };
+        fill(&mut x.constants, &self.choices, constants);
+        fill(&mut x.origin, &self.nodes, origin);
+        fill(&mut x.values, &self.nodes, values);
+        x.changes.resize(self.count(), [0.0; LANES]);
+        x.policy.resize(self.count(), [0; LANES]);
     }
 
     pub fn unpack(&self, packed: &[Lanes], values: &mut [f64]) {
@@ -199,30 +220,36 @@ impl Slices {
             .for_each(|(value, &place)| *value = packed.as_flattened()[place as usize]);
     }
 
-    /// The rows of a policy, one for each slice.
-    pub fn select(&self, policy: &[Lanes], recycled: Option<Rows>) -> Rows {
-        let mut chosen = recycled.unwrap_or_else(|| Rows::new(self.count()));
-        (chosen.slices, _, _) =
-            (self.count(), chosen.first_column.truncate(1), chosen.columns.clear());
-        for policy in policy {
-            let rows = policy.map(|row| row as usize);
-            let lengths: [usize; LANES] =
-                std::array::from_fn(|lane| self.lengths[rows[lane]][lane] as usize);
-            let start = chosen.columns.len();
-            chosen
-                .columns
-                .resize(start + lengths.into_iter().fold(0, usize::max), Column::default());
-            for (lane, row) in rows.into_iter().enumerate() {
-                let from =
-                    &self.rows.columns[self.rows.first_column[row] as usize..][..lengths[lane]];
-                for (to, from) in chosen.columns[start..].iter_mut().zip(from) {
-                    (to.targets[lane], to.probabilities[lane]) =
-                        (from.targets[lane], from.probabilities[lane]);
+    /// Makes `chosen` the rows of a policy, one for each slice.
+    pub fn select(&self, policy: &[[u32; LANES]], chosen: &mut Rows) {
+        chosen.slices = self.count();
+        chosen.first_column.clear();
+        chosen.first_column.push(0);
+        chosen.columns.clear();
+        for rows in policy.iter().map(|rows| rows.map(|row| row as usize)) {
+            if rows.iter().all(|&row| row == rows[0]) {
+                chosen
+                    .columns
+                    .extend_from_slice(&self.rows.columns[span(&self.rows.first_column, rows[0])]);
+            } else {
+                let rows = rows.map(|row| &self.rows.columns[span(&self.rows.first_column, row)]);
+                for place in 0..rows.iter().map(|row| row.len()).fold(0, usize::max) {
+                    let mut column = Column::default();
+                    for (lane, from) in rows
+                        .iter()
+                        .enumerate()
+                        .filter_map(|(lane, row)| Some((lane, row.get(place)?)))
+                    {
+                        (column.targets[lane], column.probabilities[lane]) =
+                            (from.targets[lane], from.probabilities[lane]);
+                    }
+                    chosen
+                        .columns
+                        .extend(Some(column).filter(|column| column.probabilities != [0.0; LANES]));
                 }
             }
             chosen.first_column.push(chosen.columns.len() as u32);
         }
-        chosen
     }
 }
 
@@ -231,33 +258,36 @@ impl Slices {
 pub fn sweep(slices: &Slices, x: &mut Iterate, sign: f64, slack: Slack) -> Change {
     let towards = if slices.direction == Direction::Max { 1.0 } else { -1.0 };
     let larger = |a: f64, b: f64| if b > a { b } else { a };
-    let (mut relative, mut absolute, mut total) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+    let (mut relative, mut largest, mut total) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
     for slice in 0..slices.count() {
         let rows = span(&slices.first_row, slice);
         let mut best = slices.rows.product(rows.start, x.constants[rows.start], &x.values);
-        let mut chosen = [rows.start as u32 as f64; LANES];
+        // As wide as the values, so that one mask selects both.
+        let mut chosen = [rows.start as u64; LANES];
         for row in rows.start + 1..rows.end {
             let other = slices.rows.product(row, x.constants[row], &x.values);
             let gain = lanes(|lane| towards * (other[lane] - best[lane]));
-            chosen = lanes(|lane| if gain[lane] > 0.0 { row as u32 as f64 } else { chosen[lane] });
+            chosen = std::array::from_fn(
+                |lane| if gain[lane] > 0.0 { row as u64 } else { chosen[lane] },
+            );
             best = lanes(|lane| if gain[lane] > 0.0 { other[lane] } else { best[lane] });
         }
-        let (origin, old) = (x.origin[slice], x.values[slice]);
+        let (origin, old) = (x.origin(slice), x.values[slice]);
         let margin = lanes(|lane| slack.at(origin[lane] + best[lane]));
         let new = lanes(|lane| best[lane] + sign * margin[lane]);
         let change = lanes(|lane| new[lane] - old[lane]);
         relative = lanes(|lane| larger(relative[lane], change[lane].abs() / margin[lane]));
-        absolute = lanes(|lane| larger(absolute[lane], change[lane].abs()));
-        total = lanes(|lane| total[lane] + change[lane]);
-        (x.values[slice], x.changes[slice], x.policy[slice]) = (new, change, chosen);
+        largest = lanes(|lane| larger(largest[lane], change[lane].abs()));
+        total = lanes(|lane| total[lane] + change[lane].abs());
+        (x.values[slice], x.changes[slice], x.policy[slice]) =
+            (new, change, chosen.map(|row| row as u32));
     }
+    let (total, most): (f64, _) =
+        (total.iter().sum(), |lanes: Lanes| lanes.into_iter().fold(0.0, larger));
     // A maximum skips NaN; the sum does not.
-    let largest = |lanes: Lanes| {
-        if total.iter().all(|sum| sum.is_finite()) {
-            lanes.into_iter().fold(0.0, larger)
-        } else {
-            f64::INFINITY
-        }
-    };
-    Change { relative: largest(relative), absolute: largest(absolute) }
+    Change {
+        relative: if total.is_finite() { most(relative) } else { f64::INFINITY },
+        total,
+        largest: most(largest),
+    }
 }

@@ -1,11 +1,11 @@
-//! Guesser 3: guess the whole vector, for components that mix slowly everywhere.
+//! Guessers 1 and 3: guess the whole vector, by sweeps alone while they converge fast.
 //!
-//! A few sweeps fix a policy, and a Krylov method takes a long step towards that policy's values.
+//! Where they do not, a few sweeps fix a policy, and a Krylov method takes a long step towards that policy's values.
 //! Unguarded, this can cycle; so a run of steps that does not help is undone.
 
 use super::krylov::Krylov;
 use super::slack::Slack;
-use super::slices::{Change, Iterate, LANES, Rows, Slices, lanes, sweep};
+use super::slices::{Change, Iterate, Lanes, Rows, Slices, lanes, sweep};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
 use crate::number::Side;
@@ -13,171 +13,137 @@ use crate::solve::Goal;
 use crate::solve::system::System;
 use crate::solve::verifier::Enclosure;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+/// Sweeps go on alone for as long as each shrinks the change by this factor.
+const FAST: f64 = 0.6;
+/// How far one Krylov step shrinks the residual, if the policy may yet change.
+const REDUCTION: f64 = 1e-3;
+/// Steps that may fail to help in a row; a better policy often makes the residual grow at first.
+const SETBACKS: usize = 6;
+/// A step after which the change is this much larger than its best is undone at once.
+const WILD: f64 = 1e3;
+/// The first guess at how many steps a run takes.
+const STEPS: f64 = 1000.0;
+
+/// The equations `x = B(x) + slack`, with the slack towards `side`.
+#[derive(Clone, Copy)]
+pub struct Equations<'a> {
+    /// One for each choice, in place of the system's own.
+    pub constants: &'a [f64],
+    /// What `x` is an offset from; empty for 0.
+    pub origin: &'a [f64],
+    pub side: Side,
+    pub slack: Slack,
 }
 
-/// Solves a system with slack, in doubles.
+/// Solves such equations in doubles.
 pub struct Iteration {
     slices: Slices,
+    x: Iterate,
     krylov: Krylov,
-    policy_rows: Option<Rows>,
-    /// Sweeps between two Krylov steps.
+    policy_rows: Rows,
+    /// The fewest sweeps between two Krylov steps, and the most iterations in one.
     smoothing: usize,
-    /// The most iterations in one Krylov step.
     patience: usize,
 }
 
 impl Iteration {
     pub fn new(system: &System, order: &[u32]) -> Self {
+        let slices = Slices::new(system, order);
         Iteration {
-            slices: Slices::new(system, order),
+            slices,
+            x: Iterate::default(),
             krylov: Krylov::default(),
-            policy_rows: None,
-            smoothing: knob("SMOOTH", 3.0) as usize,
-            patience: knob("LIMIT", 32.0) as usize,
+            policy_rows: Rows::default(),
+            smoothing: 3,
+            patience: 32,
         }
     }
 
-    /// Brings `values` to within half the slack of `x = B(x) + slack`, towards `side`.
-    /// They are offsets from `origin`, and `constants` stand in for the system's.
-    #[allow(clippy::too_many_arguments)]
+    /// Brings `values` to within half the slack of solving the equations, or as near as it can.
     pub fn solve(
         &mut self,
-        constants: &[f64],
-        origin: &[f64],
-        side: Side,
-        slack: Slack,
+        equations: Equations,
         values: &mut [f64],
         budget: Budget,
         meter: &mut Meter,
     ) -> Run<Turn> {
-        let zeros = vec![[0.0; LANES]; self.slices.count()];
-        let mut x = Iterate {
-            constants: self.slices.by_choice(constants),
-            origin: if origin.is_empty() { zeros.clone() } else { self.slices.by_node(origin) },
-            values: self.slices.by_node(values),
-            changes: zeros.clone(),
-            policy: zeros,
-        };
-        let (mut best, mut least, mut setbacks) = (Vec::new(), [f64::INFINITY; 2], 0);
-        let mut owed = 0;
-        let turn = loop {
-            let change = self.smooth(
-                &mut x,
-                side,
-                slack,
-                self.smoothing + std::mem::take(&mut owed),
-                meter,
-            )?;
-            log::trace!(
-                "{side:?} change {:.2e} {:.2e} work {}",
-                change.relative,
-                change.absolute,
-                meter.work() / self.slices.rows.size() as u64
-            );
-            if change.relative <= 0.5 {
-                best = x.values;
-                break Turn::Done;
+        self.slices.pack(equations.constants, equations.origin, values, &mut self.x);
+        let (mut least, mut setbacks, mut sweeps_owed) = ([f64::MAX; 2], 0, 0);
+        loop {
+            let change = self.smooth(equations, self.smoothing + sweeps_owed, meter)?;
+            let is_wild = !change.total.is_finite() || change.largest > WILD * least[1];
+            let helped = !is_wild && (change.relative < least[0] || change.largest < least[1]);
+            if helped || change.relative <= 0.5 {
+                least = [least[0].min(change.relative), least[1].min(change.largest)];
+                self.slices.unpack(&self.x.values, values);
             }
-            let is_wild = !(change.absolute < knob("WILD", 1e3) * least[1]);
-            if !is_wild && (change.relative < least[0] || change.absolute < least[1]) {
-                (least, setbacks) =
-                    ([least[0].min(change.relative), least[1].min(change.absolute)], 0);
-                best.clone_from(&x.values);
-            } else {
-                setbacks += 1;
+            setbacks = if helped { 0 } else { setbacks + 1 };
+            match () {
+                _ if change.relative <= 0.5 => return Ok(Turn::Done),
+                _ if self.smoothing > 1 << 14 => return Ok(Turn::Exhausted),
+                _ if budget.is_spent(meter) => return Ok(Turn::OutOfBudget),
+                _ if is_wild || setbacks > SETBACKS => {
+                    self.slices.pack(equations.constants, equations.origin, values, &mut self.x);
+                    (self.smoothing, least, sweeps_owed) = (2 * self.smoothing, [f64::MAX; 2], 0);
+                }
+                // After a step that failed, sweeps get as much work as it took: they may need less.
+                _ => {
+                    sweeps_owed =
+                        if self.leap(equations.slack, change, meter)? { 0 } else { self.patience }
+                }
             }
-            if best.is_empty() || self.smoothing > 1 << 14 {
-                return Ok(Turn::Exhausted);
-            }
-            if budget.is_spent(meter) {
-                break Turn::OutOfBudget;
-            }
-            if is_wild || setbacks > knob("SETBACKS", 6.0) as usize {
-                x.values.clone_from(&best);
-                (self.smoothing, least) = (self.smoothing * 2, [f64::MAX; 2]);
-            } else {
-                owed = self.leap(&mut x, slack, change, meter)?;
-            }
-        };
-        self.slices.unpack(&best, values);
-        Ok(turn)
+        }
     }
 
-    /// Sweeps a few times, and on while that converges fast.
-    fn smooth(
-        &self,
-        x: &mut Iterate,
-        side: Side,
-        slack: Slack,
-        least: usize,
-        meter: &mut Meter,
-    ) -> Run<Change> {
+    /// Guesser 1: sweeps `least` times, and on while that converges fast.
+    fn smooth(&mut self, equations: Equations, least: usize, meter: &mut Meter) -> Run<Change> {
         let (mut before, mut count) = (f64::INFINITY, 0);
         loop {
-            let change = sweep(&self.slices, x, side.sign(), slack);
-            meter.update(LANES * self.slices.count(), self.slices.rows.size() / 2)?;
+            let change = sweep(&self.slices, &mut self.x, equations.side.sign(), equations.slack);
+            meter.update(self.slices.nodes(), self.slices.rows.size() / 2)?;
             count += 1;
-            let is_fast = change.absolute < knob("FAST", 0.6) * before;
+            let is_fast = change.total < FAST * before;
             if change.relative <= 0.5 || (count >= least && !is_fast) {
                 return Ok(change);
             }
-            before = change.absolute;
+            before = change.total;
         }
     }
 
-    /// Takes the Krylov step for the policy of the last sweep, if it finds one.
-    fn leap(
-        &mut self,
-        x: &mut Iterate,
-        slack: Slack,
-        change: Change,
-        meter: &mut Meter,
-    ) -> Run<usize> {
-        if !self.slices.is_chain() {
-            self.policy_rows = Some(self.slices.select(&x.policy, self.policy_rows.take()));
-        }
-        // A value below the largest change may be far off still, so its own size says little.
-        let floor = slack.at(change.absolute * knob("FLOOR", 1.0));
-        let scale = floor / change.absolute;
-        let weights = x.values.iter().zip(&x.origin).map(|(value, origin)| {
-            lanes(|lane| scale / (slack.at(value[lane] + origin[lane]) + floor))
-        });
-        self.krylov.weights.clear();
-        self.krylov.weights.extend(weights);
-        let rows = self.policy_rows.as_ref().unwrap_or(&self.slices.rows);
-        let reduction = (knob("AIM", 0.2) / change.relative).max(if self.slices.is_chain() {
-            knob("REDC", 1e-10)
+    /// Takes the Krylov step for the policy of the last sweep. False if it finds none.
+    fn leap(&mut self, slack: Slack, change: Change, meter: &mut Meter) -> Run<bool> {
+        let (x, krylov) = (&mut self.x, &mut self.krylov);
+        let (rows, reduction) = if self.slices.is_chain() {
+            (&self.slices.rows, 1e-10)
         } else {
-            knob("RED", 1e-3)
-        });
-        let reached = self.krylov.solve(rows, &x.changes, reduction, self.patience, meter)?;
-        // After a step that failed, sweeps get as much work as it took: they may need less.
-        let sweeps_owed = if reached < 1.0 { 0 } else { self.patience };
-        if !(reached <= reduction) {
+            self.slices.select(&x.policy, &mut self.policy_rows);
+            (&self.policy_rows, REDUCTION)
+        };
+        // A value below the largest change may be far off still, so its own size says little.
+        let floor = slack.at(change.largest);
+        let weight = |(slice, value): (usize, &Lanes)| {
+            let origin = x.origin(slice);
+            lanes(|lane| floor / change.largest / (slack.at(value[lane] + origin[lane]) + floor))
+        };
+        krylov.weights.clear();
+        krylov.weights.extend(x.values.iter().enumerate().map(weight));
+        let reduction = (0.2 / change.relative).max(reduction);
+        let (reached, sweeps) = krylov.solve(rows, &x.changes, reduction, self.patience, meter)?;
+        meter.update(sweeps * self.slices.nodes(), 0)?;
+        if sweeps == 2 * self.patience {
             self.patience = (2 * self.patience).min(1 << 12);
         }
-        if reached < 1.0 {
-            for (slice, value) in x.values.iter_mut().enumerate() {
-                let (change, origin) = (x.changes[slice], x.origin[slice]);
-                let (correction, residual) =
-                    (self.krylov.correction[slice], self.krylov.residual[slice]);
-                // The step is inexact, and a long way down could end below zero.
-                let least = lanes(|lane| {
-                    value[lane] - (1.0 - 1.0 / 32.0) * (origin[lane] + value[lane]).abs()
-                });
-                *value = lanes(|lane| {
-                    least[lane].max(value[lane] - change[lane] + correction[lane] + residual[lane])
-                });
-            }
+        for slice in (0..x.values.len()).take_while(|_| reached < 1.0) {
+            let (value, change, origin) = (x.values[slice], x.changes[slice], x.origin(slice));
+            let (correction, residual) = (krylov.correction[slice], krylov.residual[slice]);
+            // The step is inexact, and a long way down could end below zero.
+            let least =
+                lanes(|lane| value[lane] - (1.0 - 1.0 / 32.0) * (origin[lane] + value[lane]).abs());
+            x.values[slice] = lanes(|lane| {
+                least[lane].max(value[lane] - change[lane] + correction[lane] + residual[lane])
+            });
         }
-        Ok(sweeps_owed)
+        Ok(reached < 1.0)
     }
 }
 
@@ -191,7 +157,7 @@ impl WholeVector {
     pub fn new(system: &System, order: &[u32], goal: &Goal) -> Self {
         WholeVector {
             iteration: Iteration::new(system, order),
-            slack: Slack::new(system, goal, knob("STEPS", 1000.0)),
+            slack: Slack::new(system, goal, STEPS),
         }
     }
 
@@ -209,15 +175,13 @@ impl WholeVector {
             let mut guesses = [Vec::new(), Vec::new()];
             for side in [attained, attained.opposite()] {
                 let mut guess = estimate.to_vec();
-                let turn = self.iteration.solve(
-                    &system.constants[side],
-                    &[],
+                let equations = Equations {
+                    constants: &system.constants[side],
+                    origin: &[],
                     side,
-                    self.slack,
-                    &mut guess,
-                    budget,
-                    meter,
-                )?;
+                    slack: self.slack,
+                };
+                let turn = self.iteration.solve(equations, &mut guess, budget, meter)?;
                 if side == attained {
                     estimate.copy_from_slice(&guess);
                 }
