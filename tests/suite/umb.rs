@@ -1,1 +1,135 @@
+//! UMB archives, packed here byte by byte.
 
+use gvi_check::{Loader, Model};
+use serde_json::{Value as Json, json};
+
+use crate::support::{assert_mentions, assert_value, testdata};
+
+/// A CTMC with rates 1 and 3 from state 0, in rationals, with rewards on all three entities.
+struct Archive {
+    index: Json,
+    files: Vec<(&'static str, Vec<u8>)>,
+}
+
+fn words(values: &[i64]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+}
+
+fn doubles(values: &[f64]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+}
+
+impl Archive {
+    fn new() -> Archive {
+        let variables = json!([
+            {"name": "n", "type": {"type": "int", "size": 3}, "offset": 10},
+            {"name": "b", "type": {"type": "bool", "size": 1}},
+            {"padding": 4},
+        ]);
+        let index = json!({
+            "format-version": 1, "format-revision": 7,
+            "transition-system": {
+                "time": "stochastic", "#players": 0, "#states": 3, "#choices": 3, "#branches": 4,
+                "branch-probability-type": {"type": "rational"}, "exit-rate-type": {"type": "double"},
+            },
+            "annotations": {
+                "aps": {"0x47oal": {"alias": "Goal", "applies-to": ["states"], "type": {"type": "bool"}}},
+                "rewards": {"default": {"applies-to": ["states", "choices", "branches"], "type": {"type": "double"}}},
+            },
+            "valuations": {"states": {"unique": true, "classes": [{"variables": variables}]}},
+        });
+        let files = vec![
+            ("choice-to-branches.bin", words(&[0, 2, 3, 4])),
+            ("branch-to-target.bin", words(&[1, 2, 1, 2])),
+            ("branch-to-probability.bin", words(&[1, 4, 3, 4, 1, 1, 1, 1])),
+            ("state-to-exit-rate.bin", doubles(&[4.0, 1.0, 1.0])),
+            ("state-is-initial.bin", words(&[0b001])),
+            ("annotations/aps/0x47oal/states/values.bin", words(&[0b010])),
+            ("annotations/rewards/default/states/values.bin", doubles(&[2.0, 0.0, 0.0])),
+            ("annotations/rewards/default/choices/values.bin", doubles(&[10.0, 0.0, 0.0])),
+            ("annotations/rewards/default/branches/values.bin", doubles(&[400.0, 0.0, 0.0, 0.0])),
+            ("valuations/states/valuations.bin", vec![0b0000, 0b1111, 0b1011]),
+            ("notes.txt", b"ignored".to_vec()),
+        ];
+        Archive { index, files }
+    }
+
+    fn with(mut self, name: &str, bytes: Vec<u8>) -> Archive {
+        self.files.iter_mut().find(|(known, _)| *known == name).unwrap().1 = bytes;
+        self
+    }
+
+    fn pack(&self, index_at: usize) -> Vec<u8> {
+        let (mut files, mut builder) = (self.files.clone(), tar::Builder::new(Vec::new()));
+        files.insert(index_at, ("index.json", self.index.to_string().into()));
+        for (name, bytes) in files {
+            let mut header = tar::Header::new_ustar();
+            header.set_size(bytes.len() as u64);
+            builder.append_data(&mut header, name, &bytes[..]).unwrap();
+        }
+        builder.into_inner().unwrap()
+    }
+
+    fn load(&self) -> gvi_check::Result<Model> {
+        Loader::new().bytes("m.umb", self.pack(0)).load()
+    }
+}
+
+#[test]
+fn rationals_rewards_aliases_and_valuations_are_read_wherever_the_index_stands() {
+    for index_at in [0, 5] {
+        let model =
+            Loader::new().bytes("no extension", Archive::new().pack(index_at)).load().unwrap();
+        assert_value(&model, "P=? [F \"Goal\"]", "1/4");
+        assert_value(&model, "R=? [F b]", "110.5");
+        assert_value(&model, "P=? [F n=9]", "1/4");
+        assert_value(&model, "P=? [F n=13]", "3/4");
+    }
+}
+
+#[test]
+fn an_archive_that_storm_wrote_is_read() {
+    let model = Loader::new().file(testdata("formats/retry.umb")).load().unwrap();
+    assert_value(&model, "R{\"cost\"}min=? [F \"goal\" | \"lost\"]", "5");
+}
+
+#[test]
+fn damage_is_named() {
+    for (file, bytes, cause) in [
+        ("branch-to-target.bin", words(&[1, 2, 1]), "has 3 items"),
+        ("branch-to-target.bin", words(&[1, 3, 1, 2]), "no state 3"),
+        ("branch-to-target.bin", words(&[1, 1 << 32, 1, 2]), "limit"),
+        ("choice-to-branches.bin", words(&[0, 3, 2, 4]), "does not ascend"),
+        ("branch-to-probability.bin", words(&[1, 0, 3, 4, 1, 1, 1, 1]), "divides by zero"),
+        ("branch-to-probability.bin", words(&[1, 2, 3, 4, 1, 1, 1, 1]), "sum to 1.25"),
+        ("state-to-exit-rate.bin", doubles(&[f64::NAN, 1.0, 1.0]), "NaN"),
+        ("annotations/rewards/default/states/values.bin", doubles(&[-2.0, 0.0, 0.0]), "negative"),
+        ("state-is-initial.bin", words(&[0]), "init"),
+        ("valuations/states/valuations.bin", vec![0], "too short"),
+    ] {
+        assert_mentions(Archive::new().with(file, bytes).load().unwrap_err(), &["m.umb", cause]);
+    }
+    let whole = Archive::new().pack(0);
+    for length in (512..whole.len() - 1024).step_by(256) {
+        assert_mentions(
+            Loader::new().bytes("m.umb", &whole[..length]).load().unwrap_err(),
+            &["cut short"],
+        );
+    }
+}
+
+#[test]
+fn the_index_alone_allocates_nothing_and_other_models_are_refused() {
+    for (key, value, cause) in [
+        ("#states", json!(4_000_000_000u64), "state-to-choices.bin is missing"),
+        ("#states", json!(5_000_000_000u64), "limit"),
+        ("#observations", json!(2), "POMDP"),
+        ("#players", json!(2), "game"),
+        ("branch-probability-type", json!({"type": "double-interval"}), "interval"),
+        ("branch-probability-type", json!(null), "LTS"),
+    ] {
+        let mut archive = Archive::new();
+        archive.index["transition-system"][key] = value;
+        assert_mentions(archive.load().unwrap_err(), &[cause]);
+    }
+}
