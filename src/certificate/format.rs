@@ -104,7 +104,7 @@ impl Certificate {
                 format!("certificate rejected: it is malformed: {error}"),
             )
             .on_line(error.line() as u64);
-            error.hint("is the file cut short? Write it again with --certificate")
+            error.hint("is the file cut short, or edited? Write it again with --certificate")
         };
         let check = |format: &str, version| match version {
             _ if format != FORMAT => Err(Error::new(

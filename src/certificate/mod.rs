@@ -51,7 +51,7 @@ pub fn verify(
     options: &VerifyOptions,
 ) -> Result<Answer> {
     let (started, formula) = (Instant::now(), property.formula()?);
-    let resolver = Resolver { model, property, control: &options.control };
+    let resolver = Resolver::new(model, property, &options.control)?;
     let Kind::Operator(operator) = &formula.kind else {
         return Err(resolver.blame(formula, unsupported()));
     };

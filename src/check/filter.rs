@@ -13,7 +13,9 @@ pub fn validate(aggregate: Aggregate, is_numeric: bool, states: usize) -> Result
     use Aggregate::*;
     let fault = match aggregate {
         Best(_) | ArgBest(_) | Sum | Average | Range if !is_numeric => {
-            "needs a number, such as P=? [...]".to_owned()
+            return Err(Error::unsupported(
+                "this filter over anything but a query such as P=? [...]",
+            ));
         }
         Count | ForAll | Exists if is_numeric => {
             "needs a condition, such as P>0.5 [...]".to_owned()

@@ -28,7 +28,7 @@ use crate::query::Resolver;
 pub fn check(model: &Model, property: &Property, options: &Options) -> Result<Answer> {
     options.validate()?;
     let (started, tally, formula) = (Instant::now(), Tally::default(), property.formula()?);
-    let resolver = Resolver { model, property, control: &options.control };
+    let resolver = Resolver::new(model, property, &options.control)?;
     let evaluator = Evaluator { resolver, options, tally: &tally, is_nested: false.into() };
     let mut answer = evaluator.answer(formula).or_else(|error| match error.kind() {
         ErrorKind::Stopped(status) => unanswered(model, property, options, status),

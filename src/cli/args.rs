@@ -1,7 +1,7 @@
 //! The command line. Help, the man page and shell completions all come from this definition.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -196,14 +196,8 @@ impl Common {
         self.threads.into_iter().fold(control, Control::with_threads)
     }
 
-    pub fn names_a_model(&self) -> bool {
-        !self.files.is_empty()
-            || !self.explicit.is_empty()
-            || self.explicit_drn.is_some()
-            || self.explicit_umb.is_some()
-    }
-
-    pub fn loader(&self, control: &Control) -> Loader {
+    /// Each file of the model, with the role that a flag gives it.
+    pub fn model_files(&self) -> impl Iterator<Item = (Option<Role>, &Path)> {
         let roles = [
             (Role::Drn, self.explicit_drn.as_slice()),
             (Role::Umb, self.explicit_umb.as_slice()),
@@ -215,11 +209,19 @@ impl Common {
         let flagged = explicit.chain(
             roles.into_iter().flat_map(|(role, paths)| paths.iter().map(move |path| (role, path))),
         );
+        self.files
+            .iter()
+            .map(|path| (None, path.as_path()))
+            .chain(flagged.map(|(role, path)| (Some(role), path.as_path())))
+    }
+
+    pub fn loader(&self, control: &Control) -> Loader {
         let loader =
             Loader::new().control(control).normalize(self.normalize).refuse_deadlocks(self.nofixdl);
         let loader = self.model_type.into_iter().fold(loader, Loader::model_type);
-        flagged.fold(self.files.iter().fold(loader, Loader::file), |loader, (role, path)| {
-            loader.file_as(role, path)
+        self.model_files().fold(loader, |loader, (role, path)| match role {
+            Some(role) => loader.file_as(role, path),
+            None => loader.file(path),
         })
     }
 }

@@ -34,10 +34,8 @@ pub fn main() -> ExitCode {
         None => execute(&cli.common, Some(&cli.solving)),
         Some(Command::Verify(common)) => execute(common, None),
         Some(Command::Completions { shell }) => print(|out| {
-            // The generator panics on a write error, so it gets a buffer.
-            let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Cli::command(), "gvi-check", &mut script);
-            out.write_all(&script)
+            clap_complete::generate(*shell, &mut Cli::command(), "gvi-check", out);
+            Ok(())
         }),
         Some(Command::Man) => print(|out| clap_mangen::Man::new(Cli::command()).render(out)),
     };
@@ -83,7 +81,7 @@ fn execute(common: &Common, solving: Option<&Solving>) -> anyhow::Result<Exit> {
     start_logging(common);
     let options = solving.unwrap_or(&Solving::default()).options(common);
     options.validate().unwrap_or_else(|error| bad_usage(error));
-    if !common.names_a_model() {
+    if common.model_files().next().is_none() {
         bad_usage("no model is named; give its files, as in model.tra model.lab");
     }
     let mut run = Run::new(common, solving, options)?;

@@ -4,8 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use tempfile::NamedTempFile;
+
+use super::supervisor::Supervisor;
 
 /// The file for the property at `index`: as in Storm, later ones get their number in front.
 pub fn numbered(path: &Path, index: usize) -> PathBuf {
@@ -35,6 +37,7 @@ pub struct Pending {
 
 impl Pending {
     pub fn create(path: &Path) -> anyhow::Result<Pending> {
+        ensure!(!path.is_dir(), "{}: cannot write: it is a folder", path.display());
         if is_special(path) {
             return Ok(Pending { path: path.to_owned(), temporary: None });
         }
@@ -63,27 +66,71 @@ impl Pending {
     }
 
     pub fn commit(self) -> io::Result<()> {
-        self.temporary.map_or(Ok(()), |temporary| {
-            temporary.persist(&self.path).map(drop).map_err(|error| error.error)
-        })
+        let Some(temporary) = self.temporary else { return Ok(()) };
+        if let Ok(replaced) = fs::metadata(&self.path) {
+            temporary.as_file().set_permissions(replaced.permissions())?;
+        }
+        temporary.persist(&self.path).map(drop).map_err(|error| error.error)
     }
+}
+
+/// Refuses outputs that would replace a model's file, an input, or each other.
+pub fn refuse_overwriting(outputs: &[&Path], inputs: &[&Path]) -> anyhow::Result<()> {
+    const MODEL_FILES: [&str; 8] = ["tra", "lab", "srew", "trew", "sta", "pexp", "drn", "umb"];
+    let identity = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+    for (place, output) in outputs.iter().enumerate().filter(|(_, output)| !is_special(output)) {
+        let is_model = output
+            .extension()
+            .is_some_and(|found| MODEL_FILES.iter().any(|known| found.eq_ignore_ascii_case(known)));
+        let is_named_twice =
+            inputs.iter().chain(&outputs[..place]).any(|other| identity(other) == identity(output));
+        ensure!(
+            !(is_model && output.exists() || is_named_twice),
+            "{}: refusing to write over a model's file, an input or another output",
+            output.display()
+        );
+    }
+    Ok(())
 }
 
 /// Standard output, which swallows what is written once its reader has gone.
 #[derive(Default)]
 pub struct Stdout {
+    /// Keeps a reader that takes nothing from outlasting a time limit or an interrupt.
+    supervisor: Option<Supervisor>,
+    written: usize,
     pub is_closed: bool,
 }
 
 impl Stdout {
+    /// What any pipe takes without waiting.
+    const SURELY_FITS: usize = 4096;
+    const CHUNK: usize = 1 << 20;
+
+    pub fn under(supervisor: &Supervisor) -> Stdout {
+        Stdout { supervisor: Some(supervisor.silent()), ..Stdout::default() }
+    }
+
     pub fn print(
         &mut self,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        render: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> anyhow::Result<()> {
-        let mut out = BufWriter::new(io::stdout().lock());
-        match write(&mut out).and_then(|()| out.flush()) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.is_closed = true,
-            result => result.context("cannot write to standard output")?,
+        let mut text = Vec::new();
+        render(&mut text)?;
+        for chunk in text.chunks(Self::CHUNK).map(<[u8]>::to_vec) {
+            self.written += chunk.len();
+            let write = move || io::stdout().write_all(&chunk).and_then(|()| io::stdout().flush());
+            let result = match &self.supervisor {
+                _ if self.is_closed => break,
+                Some(supervisor) if self.written > Self::SURELY_FITS => {
+                    supervisor.run("", write)?.map_err(gvi_check::Error::from)?
+                }
+                _ => write(),
+            };
+            match result {
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.is_closed = true,
+                result => result.context("cannot write to standard output")?,
+            }
         }
         Ok(())
     }

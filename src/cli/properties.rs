@@ -26,7 +26,8 @@ fn is_file(argument: &str) -> bool {
         .extension()
         .is_some_and(|it| it.as_encoded_bytes().iter().all(u8::is_ascii_alphabetic));
     (Path::new(argument).exists() && !Path::new(argument).is_dir())
-        || (has_extension && !argument.contains(['[', '"', '=']))
+        || ((has_extension || argument.contains('/'))
+            && !argument.contains(['[', '"', '=', '<', '>']))
 }
 
 /// Reads and parses each `--prop`.

@@ -13,7 +13,7 @@ use gvi_check::{
 
 use super::args::{Common, Solving};
 use super::json::Document;
-use super::output::{Pending, Stdout, numbered};
+use super::output::{Pending, Stdout, numbered, refuse_overwriting};
 use super::properties::{self, Named};
 use super::supervisor::Supervisor;
 use super::text::{self, Text};
@@ -36,13 +36,14 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new(common: &'a Common, solving: Option<&'a Solving>, options: Options) -> Result<Self> {
         let method = solving.map_or("verify".to_owned(), |_| options.method.to_string());
+        let supervisor = Supervisor::new(&options.control, common.quiet || common.verbose > 0)?;
         Ok(Run {
-            supervisor: Supervisor::new(&options.control, common.quiet || common.verbose > 0)?,
+            stdout: Stdout::under(&supervisor),
+            supervisor,
             document: common.json.then(|| Document::new(method, common.all_states)),
             common,
             solving,
             options,
-            stdout: Stdout::default(),
             peer_log: None,
             compared: 0,
             exit: Exit::Answered,
@@ -127,8 +128,19 @@ impl<'a> Run<'a> {
 
     /// Finds out before the long work whether the log can be read, and the files written.
     fn prepare_files(&mut self) -> Result<()> {
+        let log = self.solving.and_then(|solving| solving.compare.clone());
+        let inputs = self
+            .common
+            .model_files()
+            .map(|(_, path)| path)
+            .chain(self.common.prop.iter().map(Path::new))
+            .chain(log.as_deref());
+        refuse_overwriting(
+            &self.files().map(|(_, path)| path).collect::<Vec<_>>(),
+            &inputs.collect::<Vec<_>>(),
+        )?;
         self.files().try_for_each(|(_, path)| Pending::create(path).map(drop))?;
-        if let Some(path) = self.solving.and_then(|solving| solving.compare.clone()) {
+        if let Some(path) = log {
             let read = move || {
                 PeerLog::parse(&read_text(&path, &Control::default())?, &path.display().to_string())
             };

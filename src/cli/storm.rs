@@ -72,7 +72,7 @@ pub fn translate(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsStri
                     "Storm's method `{next}` is not supported; leave it out, or use ii, svi, ovi or gvi"
                 ));
             }
-            _ if letters.is_some_and(|letters| letters.contains(|c| c != 'v')) => {
+            _ if letters.is_some_and(|letters| letters.contains(|c| c != 'v' && c != 'q')) => {
                 return Err(format!("unexpected argument '{flag}' found\n\n{OTHER_FLAGS}"));
             }
             _ => {}

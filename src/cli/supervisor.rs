@@ -4,6 +4,7 @@
 //! or one enormous multiplication, it is left behind.
 
 use std::io::IsTerminal;
+use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -16,6 +17,7 @@ const QUIET_START: Duration = Duration::from_secs(1);
 const GRACE: Duration = Duration::from_millis(800);
 const STACK_BYTES: usize = 16 << 20;
 
+#[derive(Clone)]
 pub struct Supervisor {
     control: Control,
     shows_progress: bool,
@@ -36,11 +38,25 @@ impl Supervisor {
         for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
             signal_hook::flag::register(signal, control.interrupt_flag())?;
         }
+        // When memory runs out, Rust says so and aborts; scripts then get the status of any error.
+        signal_hook::flag::register_conditional_shutdown(
+            signal_hook::consts::SIGABRT,
+            1,
+            Arc::new(true.into()),
+        )?;
+        // With a handler, a limit on file size is an error to report, not the end of the process.
+        #[cfg(unix)]
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
         Ok(Supervisor {
             control: control.clone(),
             shows_progress: !quiet && std::io::stderr().is_terminal(),
             started: Instant::now(),
         })
+    }
+
+    /// The same, but showing nothing.
+    pub fn silent(&self) -> Supervisor {
+        Supervisor { shows_progress: false, ..self.clone() }
     }
 
     /// The result of `work`, or why it was left behind.

@@ -1,7 +1,7 @@
 //! The results in the saved output of Storm or PRISM.
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_until};
+use nom::bytes::complete::{tag, tag_no_case, take_until};
 use nom::character::complete::{char, space0};
 use nom::combinator::{opt, rest, value};
 use nom::multi::separated_list1;
@@ -15,6 +15,7 @@ use crate::number::{Real, decimal};
 #[derive(Clone, Debug)]
 pub enum Printed {
     Truth(bool),
+    NotANumber,
     /// With the most that printing can have changed it.
     Number {
         value: Real,
@@ -24,7 +25,8 @@ pub enum Printed {
 
 #[derive(Clone, Debug)]
 pub enum Reported {
-    /// One value, or one for each state.
+    One(Printed),
+    /// A value for each state, or the verdicts that occur.
     Each(Vec<Printed>),
     /// The least and the greatest value.
     Range([Printed; 2]),
@@ -34,6 +36,8 @@ pub enum Reported {
 pub struct Entry {
     pub name: Option<String>,
     pub formula: String,
+    /// The values that PRISM gave the formula's constants in this run.
+    pub constants: String,
     /// The condition of one of Storm's filters.
     pub states: Option<String>,
     pub text: String,
@@ -79,7 +83,11 @@ fn printed(input: &str) -> IResult<&str, Printed> {
         Printed::Number { value: Real::Infinite, rounding: Real::ZERO },
         alt((tag("inf"), tag("Infinity"))),
     );
-    preceded(space0, alt((truth, infinite, number))).parse(input)
+    let nan = value(
+        Printed::NotANumber,
+        alt((tag_no_case("nan"), tag("-nan"), tag("-inf"), tag("-Infinity"))),
+    );
+    preceded(space0, alt((truth, infinite, nan, number))).parse(input)
 }
 
 /// A value within a list, with the remarks that Storm adds to it.
@@ -95,7 +103,7 @@ fn reported(input: &str) -> IResult<&str, Reported> {
         delimited(char('{'), separated_list1(char(','), listed), char('}')).map(Reported::Each);
     let range = delimited(char('['), separated_pair(listed, char(','), listed), char(']'))
         .map(|(a, b)| Reported::Range([a, b]));
-    alt((each, range, printed.map(|one| Reported::Each(vec![one])))).parse(input)
+    alt((each, range, printed.map(Reported::One))).parse(input)
 }
 
 /// The name and the formula in a line that announces a property.
@@ -124,14 +132,18 @@ fn result(line: &str) -> Option<(Option<&str>, &str)> {
 }
 
 pub fn entries(log: &str, file: &str) -> Result<Vec<Entry>> {
+    let log = log.replace(['\u{a0}', '\u{feff}'], " ");
     let (mut entries, mut current) = (Vec::new(), None);
-    for (number, line) in
-        (1..).zip(log.lines().map(|line| line.trim_start_matches('\u{feff}').trim()))
-    {
-        if let Ok((_, announced)) = announcement(line) {
-            current = Some(announced);
+    for (number, line) in (1..).zip(log.lines().map(str::trim)) {
+        if let Ok((_, (name, formula))) = announcement(line) {
+            current = Some((name, formula, Vec::new()));
+        } else if let Some(values) = ["Model constants:", "Property constants:"]
+            .iter()
+            .find_map(|start| line.strip_prefix(start))
+        {
+            current.iter_mut().for_each(|(.., constants)| constants.push(values));
         } else if let Some((states, text)) = result(line)
-            && let Some((name, formula)) = current.take()
+            && let Some((name, formula, constants)) = current.take()
         {
             let unreadable = || {
                 Error::invalid("this result is not a number or a verdict")
@@ -147,6 +159,7 @@ pub fn entries(log: &str, file: &str) -> Result<Vec<Entry>> {
             entries.push(Entry {
                 name: name.map(str::to_owned),
                 formula: formula.to_owned(),
+                constants: constants.join(","),
                 states: states.map(str::to_owned),
                 text,
                 reported,

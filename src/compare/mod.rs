@@ -56,14 +56,26 @@ impl Question {
     }
 
     fn is_answered_by(&self, theirs: &Question, model: &Model) -> bool {
-        // In a chain the minimum and the maximum are the same.
-        let plain = |formula: &str| match model.kind.is_nondeterministic() {
-            true => formula.to_owned(),
-            false => formula.replace("min=?", "=?").replace("max=?", "=?"),
-        };
-        plain(&self.formula) == plain(&theirs.formula)
+        plain(&self.formula, model) == plain(&theirs.formula, model)
             && self.states == theirs.states
             && (theirs.aggregate.is_none() || self.aggregate == theirs.aggregate)
+    }
+
+    /// The direction and the threshold, which must match even if states are named another way.
+    fn aim(&self, model: &Model) -> String {
+        let head = self.formula.split('[').next().unwrap_or_default();
+        plain(
+            head.rsplit('}').next().unwrap_or_default().trim_start_matches(['P', 'R', 'T']),
+            model,
+        )
+    }
+}
+
+/// In a chain the minimum and the maximum are the same.
+fn plain(formula: &str, model: &Model) -> String {
+    match model.kind.is_nondeterministic() {
+        true => formula.to_owned(),
+        false => formula.replace("min=?", "=?").replace("max=?", "=?"),
     }
 }
 
@@ -71,7 +83,10 @@ impl PeerLog {
     /// Finds the results in the text of a log; `file` names it in errors.
     pub fn parse(text: &str, file: &str) -> Result<PeerLog> {
         let with_question = |entry: Entry| {
-            let mut question = entry.formula.parse().ok().map(|property| Question::of(&property));
+            let parsed =
+                Property::parse_all(&entry.formula, &entry.constants, None).unwrap_or_default();
+            let mut question =
+                parsed.first().filter(|first| first.error().is_none()).map(Question::of);
             if let (Some(question), Some(states)) = (&mut question, &entry.states) {
                 question.states =
                     states.parse::<Property>().map_or(states.clone(), |states| states.to_string());
@@ -104,10 +119,12 @@ impl PeerLog {
                 .as_ref()
                 .is_some_and(|theirs| ours.iter().any(|ours| ours.is_answered_by(theirs, model)))
         };
-        let same_name = |(entry, _): &(Entry, _)| {
+        let same_name = |(entry, theirs): &(Entry, Option<Question>)| {
             property.name().is_some_and(|name| {
                 entry.name.as_deref() == Some(name) && name.parse::<u64>().is_err()
-            })
+            }) && theirs
+                .as_ref()
+                .is_none_or(|theirs| ours.iter().any(|ours| ours.aim(model) == theirs.aim(model)))
         };
         let find =
             |test: &dyn Fn(&(Entry, Option<Question>)) -> bool| self.entries.iter().position(test);
@@ -141,10 +158,8 @@ fn pairs(reported: Reported, answer: &Answer) -> Vec<(Printed, Ours)> {
     let selected = answer.states.iter().filter(|state| state.is_selected).map(|state| &state.value);
     let values: Vec<&Value> =
         answer.value.as_ref().map_or_else(|| selected.collect(), |only| vec![only]);
-    let ours = |value: &Value| match value {
-        Value::Number(bounds) => Ours::Number(bounds.reals()),
-        Value::Verdict { holds, .. } => Ours::Truth(*holds),
-    };
+    let ours =
+        |value: &Value| value.bounds().map_or(Ours::Nothing, |bounds| Ours::Number(bounds.reals()));
     let extreme = |direction: Direction| {
         let intervals =
             values.iter().filter_map(|value| value.bounds()).map(|bounds| bounds.reals());
@@ -152,24 +167,27 @@ fn pairs(reported: Reported, answer: &Answer) -> Vec<(Printed, Ours)> {
             .reduce(|[a, b], [c, d]| [direction.best(a, c), direction.best(b, d)])
             .map_or(Ours::Nothing, Ours::Number)
     };
-    let some_state_is =
-        |verdict| values.iter().any(|value| value.holds().is_none_or(|holds| holds == verdict));
+    let occurs = |verdict| values.iter().any(|value| value.holds() == Some(verdict));
+    let is_decided = values.iter().all(|value| value.holds().is_some());
+    let is_verdict = matches!(values.first(), Some(Value::Verdict { .. }));
     match reported {
         Reported::Range(ends) => {
             ends.into_iter().zip([Direction::Min, Direction::Max].map(extreme)).collect()
         }
         // For several states, PRISM says whether all hold, and Storm which verdicts occur.
-        Reported::Each(theirs)
-            if values.len() > 1 && matches!(values[0], Value::Verdict { .. }) =>
-        {
-            let all_hold = values.iter().all(|value| value.holds() != Some(false));
-            let occurs = |one: &Printed| matches!(one, Printed::Truth(verdict) if some_state_is(*verdict) && (!verdict || all_hold || theirs.len() > 1));
-            theirs
-                .iter()
-                .map(|one| {
-                    (one.clone(), if occurs(one) { Ours::Truth(None) } else { Ours::Nothing })
-                })
-                .collect()
+        Reported::One(theirs) if is_verdict => {
+            vec![(theirs, Ours::Truth((is_decided || occurs(false)).then(|| !occurs(false))))]
+        }
+        Reported::Each(theirs) if is_verdict => {
+            let claims = |verdict| {
+                theirs.iter().any(|one| matches!(one, Printed::Truth(said) if *said == verdict))
+            };
+            let ours =
+                |verdict| Ours::Truth((is_decided || occurs(verdict)).then(|| occurs(verdict)));
+            [true, false].map(|verdict| (Printed::Truth(claims(verdict)), ours(verdict))).into()
+        }
+        Reported::One(theirs) => {
+            [Direction::Min, Direction::Max].map(|end| (theirs.clone(), extreme(end))).into()
         }
         Reported::Each(theirs) if theirs.len() == values.len() => {
             theirs.into_iter().zip(values.into_iter().map(ours)).collect()

@@ -58,6 +58,12 @@ pub fn read(source: &mut Source, settings: &Settings) -> Result<Model> {
         }
     }
     body.close_action()?;
+    if body.model.kind == ModelType::Ctmc
+        && (0..states).last().is_some_and(|last| exit_rate_error(&body.model, last) > 1e-4)
+    {
+        return Err(Error::invalid("the rates of the last state do not sum to its exit rate")
+            .hint("is the file cut short?"));
+    }
     let lines = std::mem::take(&mut body.lines);
     let model = body.finish(&header);
     lines.check_rows(&model, settings.normalize)?;
@@ -94,7 +100,14 @@ fn read_header(source: &mut Source) -> Result<Header> {
                     return Err(tra::refuse("parametric"));
                 }
             }
-            (b"reward_models", _) => header.reward_names = read_names(source)?,
+            (b"reward_models", _) => {
+                header.reward_names = read_names(source)?;
+                // Storm ends every name with a space; PRISM only separates them.
+                header.reward_names.pop_if(|last| last.is_empty() && !header.by_prism);
+                if header.by_prism && header.reward_names.is_empty() {
+                    header.reward_names.push(String::new());
+                }
+            }
             (b"nr_states", _) => header.states = Some(read_count(source, "states")?),
             (b"nr_choices", _) => header.choices = Some(read_count(source, "choices")?),
             _ => return Err(Error::invalid(format!("`@{}` is not a DRN header item", shown(key)))),
@@ -301,6 +314,11 @@ impl Body {
                 header.reward_names.get(place).cloned().unwrap_or_else(|| format!("rew{place}"));
             structure.name = Some(name).filter(|name| !name.is_empty());
         }
+        if (1..model.rewards.len()).contains(&header.reward_names.len()) {
+            log::warn!(
+                "the brackets hold more rewards than `@reward_models` names; is there a decimal comma?"
+            );
+        }
         model.rewards_are_ordered = header.by_prism;
         if header.by_prism {
             model.rewards.reverse();
@@ -324,14 +342,18 @@ impl Body {
     }
 }
 
+/// By what share of the larger a CTMC state's exit rate and the sum of its rates differ.
+fn exit_rate_error(model: &Model, state: usize) -> f64 {
+    let sum: f64 = model.choices(state).map(|choice| model.row_sum(choice)).sum();
+    let written = model.numbers.double(model.exit_rates[state]);
+    (sum - written).abs() / sum.max(written)
+}
+
 /// A CTMC's branches are rates, so its exit rates only repeat their rounded sums.
 fn drop_exit_rates(model: &mut Model) {
-    let written = std::mem::take(&mut model.exit_rates);
-    let differs = |&state: &usize| {
-        let sum: f64 = model.choices(state).map(|choice| model.row_sum(choice)).sum();
-        (sum - model.numbers.double(written[state])).abs() > 1e-8 * sum
-    };
-    if let Some(state) = (0..model.states()).find(differs) {
+    let differing = (0..model.states()).find(|&state| exit_rate_error(model, state) > 1e-8);
+    model.exit_rates.clear();
+    if let Some(state) = differing {
         log::warn!(
             "the exit rate of state {state} is not the sum of its rates; we divide by the sum, \
              while Storm divides by the exit rate, and may give another result"

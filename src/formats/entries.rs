@@ -125,7 +125,8 @@ impl<'a, 't> Scanner<'a, 't> {
             cond(trailer == Trailer::Anything, rest),
             token::end,
         );
-        let Ok((_, (state, choice, target, number, action, ..))) = fields.parse(line) else {
+        let parsed = fields.parse(line).ok().filter(|_| !line.contains(&b'\r'));
+        let Some((_, (state, choice, target, number, action, ..))) = parsed else {
             return Err(misfit(line, indices, noun));
         };
         let tables = self.tables;
@@ -200,6 +201,9 @@ fn learn_number(tables: &Mutex<Tables>, word: &[u8]) -> Result<NumberId> {
 }
 
 fn misfit(line: &[u8], indices: Indices, noun: &str) -> Error {
+    if line[0].is_ascii_digit() && line.contains(&b'[') {
+        return super::tra::refuse("interval");
+    }
     let columns = match indices {
         Indices::State => "state",
         Indices::StateTarget => "source target",

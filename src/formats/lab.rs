@@ -60,6 +60,11 @@ fn read_prism(source: &mut Source, states: usize) -> Result<(Names, Vec<Vec<u32>
         let expected = "`state: label label ...`, all of them numbers";
         let (mut rest, (state, _)) = token::start(source.line(), expected, (count, symbol(':')))?;
         let state = token::state(state, states)? as u32;
+        if rest.is_empty() && source.lacks_ending() {
+            return Err(
+                Error::invalid("the file ends before this state's labels").hint("is it cut short?")
+            );
+        }
         while let Ok((after, number)) = index(rest) {
             members[*places.get(&number).ok_or_else(|| undeclared(number))? as usize].push(state);
             rest = after;
@@ -83,6 +88,9 @@ fn read_storm(source: &mut Source, states: usize) -> Result<(Names, Vec<Vec<u32>
         }
         if source.line() == b"#END" {
             break;
+        }
+        if token::has_odd_space(source.line()) {
+            return Err(token::unexpected(source.line(), "the names of the labels"));
         }
         words(source.line()).try_for_each(|name| names.add(name).map(drop))?;
     }

@@ -211,10 +211,11 @@ fn attach(
     settings: &Settings,
 ) -> Result<()> {
     let (mut of_states, mut of_transitions) = (Vec::new(), Vec::new());
-    for part in parts {
+    for (position, part) in parts.enumerate() {
         let Part { role, mut source, stem } = part?;
         source.read(|source| {
             let (model, file) = (&mut transitions.model, source.name.clone());
+            let half = |(rewards, has_header)| Half { rewards, file, position, has_header, stem };
             match role {
                 Role::Labels if model.labels.is_empty() => attach_labels(source, transitions)?,
                 Role::States if model.valuations.variables.is_empty() => {
@@ -222,19 +223,13 @@ fn attach(
                 }
                 Role::TargetWeights if model.target_weights.is_empty() => {
                     transitions.model.target_weights =
-                        rew::read_states(source, transitions, settings)?.states;
+                        rew::read_states(source, transitions, settings)?.0.states;
                 }
-                Role::StateRewards => of_states.push(Half {
-                    rewards: rew::read_states(source, transitions, settings)?,
-                    file,
-                    stem,
-                }),
+                Role::StateRewards => {
+                    of_states.push(half(rew::read_states(source, transitions, settings)?))
+                }
                 Role::TransitionRewards => {
-                    of_transitions.push(Half {
-                        rewards: rew::read_transitions(source, transitions, settings)?,
-                        file,
-                        stem,
-                    });
+                    of_transitions.push(half(rew::read_transitions(source, transitions, settings)?))
                 }
                 _ => {
                     return Err(Error::invalid("the model already has what this file holds")
@@ -245,7 +240,7 @@ fn attach(
         })?;
     }
     let model = &mut transitions.model;
-    model.rewards.extend(structures::pair(of_states, of_transitions)?);
+    structures::pair(of_states, of_transitions, &mut model.rewards)?;
     if model.labels.is_empty() {
         let initial =
             if transitions.initial.is_empty() { vec![0] } else { transitions.initial.clone() };

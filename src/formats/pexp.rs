@@ -5,7 +5,10 @@ use std::io::Cursor;
 use super::input::Role;
 use super::source::Source;
 use super::tra::refuse;
-use crate::error::Result;
+use crate::error::{Error, Result};
+
+/// Room for a thousand reward structures.
+const MAX_SECTIONS: usize = 2003;
 
 pub struct Section {
     pub role: Role,
@@ -26,6 +29,11 @@ pub fn split(source: &mut Source) -> Result<Vec<Section>> {
             _ => None,
         };
         if let Some(role) = opens {
+            if sections.len() == MAX_SECTIONS {
+                return Err(Error::invalid(format!(
+                    "the number of sections is past the limit of {MAX_SECTIONS}"
+                )));
+            }
             sections.push((role, source.line_number(), Vec::new()));
             awaits_kind = role == Role::StateRewards;
         }
@@ -37,6 +45,13 @@ pub fn split(source: &mut Source) -> Result<Vec<Section>> {
         has_content |= line.first().is_some_and(|&first| first != b'#');
         text.extend_from_slice(source.raw_line());
         text.push(b'\n');
+    }
+    let count = |wanted| sections.iter().filter(|(role, ..)| *role == wanted).count();
+    if count(Role::StateRewards) != count(Role::TransitionRewards) {
+        log::warn!(
+            "{}: a reward structure lacks one of its two sections; is the file cut short?",
+            source.name
+        );
     }
     let section = |(role, first_line, text)| Section {
         role,

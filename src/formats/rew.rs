@@ -47,12 +47,12 @@ fn read_header(source: &mut Source, wrong_kind: &str) -> Result<Header> {
 }
 
 /// Storm writes nothing for a structure of zeros; PRISM always writes a size line.
-fn allow_empty(header: &Header, transitions: &Transitions) -> Result<()> {
+fn allow_empty(header: &Header, transitions: &Transitions, file: &str) -> Result<()> {
     if header.is_prism || transitions.dialect == Dialect::Prism {
-        Err(token::empty_file())
-    } else {
-        Ok(())
+        return Err(token::empty_file());
     }
+    log::warn!("{file} is empty, so all its rewards are 0");
+    Ok(())
 }
 
 fn other_model(things: &str, declared: usize, actual: usize) -> Error {
@@ -75,12 +75,12 @@ fn read_sizes(source: &Source, transitions: &Transitions) -> Result<Sizes> {
     }
 }
 
-/// Reads a `.srew` file into the `states` of a structure.
+/// Reads a `.srew` file into the `states` of a structure, and says if it has PRISM's header.
 pub fn read_states(
     source: &mut Source,
     transitions: &mut Transitions,
     settings: &Settings,
-) -> Result<Rewards> {
+) -> Result<(Rewards, bool)> {
     let header = read_header(source, "Transition rewards")?;
     let states = transitions.model.states();
     let mut rewards = Rewards {
@@ -89,7 +89,8 @@ pub fn read_states(
         ..Rewards::default()
     };
     if !header.has_body {
-        return allow_empty(&header, transitions).map(|()| rewards);
+        return allow_empty(&header, transitions, &source.name)
+            .map(|()| (rewards, header.is_prism));
     }
     // A size line and an entry are both two numbers, but no state has the number of states.
     let first_line = source.line_number();
@@ -126,26 +127,34 @@ pub fn read_states(
         }
         _ => {}
     }
-    Ok(rewards)
+    Ok((rewards, header.is_prism))
 }
 
-/// Reads a `.trew` file into the `choices` or `branches` of a structure.
+/// Reads a `.trew` file into the `choices` or `branches` of a structure, and says if it has
+/// PRISM's header.
 pub fn read_transitions(
     source: &mut Source,
     transitions: &mut Transitions,
     settings: &Settings,
-) -> Result<Rewards> {
+) -> Result<(Rewards, bool)> {
     let mut header = read_header(source, "State rewards")?;
     // Storm skips one leading line of text, such as the model type.
     if header.has_body
         && transitions.dialect == Dialect::Storm
         && source.line()[0].is_ascii_alphabetic()
     {
+        if source.line().iter().any(u8::is_ascii_digit) {
+            log::warn!(
+                "{}:{}: skipped, as Storm does, since it does not start with a digit",
+                source.name,
+                source.line_number()
+            );
+        }
         header.has_body = source.next_content()?;
     }
     if !header.has_body {
-        return allow_empty(&header, transitions)
-            .map(|()| Rewards { name: header.name, ..Rewards::default() });
+        return allow_empty(&header, transitions, &source.name)
+            .map(|()| (Rewards { name: header.name, ..Rewards::default() }, false));
     }
     let has_choices = transitions.has_choices;
     let fields = iterator(source.line(), word).take_while(|word| word[0] != b'#').count();
@@ -184,5 +193,5 @@ pub fn read_transitions(
     }
     let rewards = Rewards { name: header.name, ..placer.finish(&numbers, &source.name) };
     transitions.model.numbers = numbers;
-    Ok(rewards)
+    Ok((rewards, header.is_prism))
 }

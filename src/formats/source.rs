@@ -83,6 +83,11 @@ impl Source {
         line.strip_suffix(b"\r").unwrap_or(line)
     }
 
+    /// Whether the input ends in the middle of the current line.
+    pub fn lacks_ending(&self) -> bool {
+        self.line.end == self.unread.start
+    }
+
     pub fn line_number(&self) -> u64 {
         self.line_number
     }

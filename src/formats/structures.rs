@@ -7,6 +7,10 @@ use crate::model::Rewards;
 pub struct Half {
     pub rewards: Rewards,
     pub file: String,
+    /// Its place among the files, or among the sections of one.
+    pub position: usize,
+    /// Whether it has PRISM's header, so that a missing name means that it has none.
+    pub has_header: bool,
     /// The file's path without extensions, if those gave its role.
     pub stem: Option<String>,
 }
@@ -31,11 +35,20 @@ fn same_name(a: &Half, b: &Half) -> bool {
 fn nothing_against(a: &Half, b: &Half) -> bool {
     let numbered_apart =
         a.numbered_stem().zip(b.numbered_stem()).is_some_and(|(a, b)| a.0 == b.0 && a.1 != b.1);
-    !numbered_apart && (a.rewards.name.is_none() || b.rewards.name.is_none())
+    !numbered_apart && names_fit(a, b)
 }
 
-/// The structures, in the order of their files' numbers.
-pub fn pair(mut of_states: Vec<Half>, mut of_transitions: Vec<Half>) -> Result<Vec<Rewards>> {
+fn names_fit(a: &Half, b: &Half) -> bool {
+    let is_silent = |half: &Half| half.rewards.name.is_none() && !half.has_header;
+    a.rewards.name == b.rewards.name || is_silent(a) || is_silent(b)
+}
+
+/// Adds the structures to those that a model has, in the order of their files' numbers.
+pub fn pair(
+    mut of_states: Vec<Half>,
+    mut of_transitions: Vec<Half>,
+    all: &mut Vec<Rewards>,
+) -> Result<()> {
     let mut structures = Vec::new();
     for belong_together in [same_name, same_stem, nothing_against] {
         for mut half in std::mem::take(&mut of_states) {
@@ -45,12 +58,17 @@ pub fn pair(mut of_states: Vec<Half>, mut of_transitions: Vec<Half>) -> Result<V
                 continue;
             };
             let other = of_transitions.remove(place);
-            if let (Some(a), Some(b)) = (&half.rewards.name, &other.rewards.name)
-                && a != b
-            {
+            if !names_fit(&half, &other) {
                 let message =
-                    format!("the reward structure is \"{b}\" here, but \"{a}\" in {}", half.file);
+                    format!("the reward structure has another name here than in {}", half.file);
                 return Err(Error::invalid(message).in_file(&other.file).on_line(1));
+            }
+            if half.stem.is_some()
+                && other.stem.is_some()
+                && !same_stem(&half, &other)
+                && !same_name(&half, &other)
+            {
+                log::warn!("{} and {} are read as one reward structure", half.file, other.file);
             }
             let name = half.rewards.name.or(other.rewards.name);
             half.rewards = Rewards { name, states: half.rewards.states, ..other.rewards };
@@ -58,12 +76,16 @@ pub fn pair(mut of_states: Vec<Half>, mut of_transitions: Vec<Half>) -> Result<V
         }
     }
     structures.extend(of_states.into_iter().chain(of_transitions));
-    structures.sort_by(|a, b| a.numbered_stem().cmp(&b.numbered_stem()));
-    for (place, half) in structures.iter().enumerate() {
-        if let Some(earlier) = structures[..place].iter().find(|earlier| same_name(earlier, half)) {
-            let message = format!("{} already holds a reward structure of this name", earlier.file);
-            return Err(Error::invalid(message).in_file(&half.file).on_line(1));
+    structures
+        .sort_by(|a, b| (a.numbered_stem(), a.position).cmp(&(b.numbered_stem(), b.position)));
+    for Half { rewards, file, .. } in structures {
+        if let Some(name) =
+            rewards.name.as_ref().filter(|_| all.iter().any(|other| other.name == rewards.name))
+        {
+            let message = format!("the model already has a reward structure \"{name}\"");
+            return Err(Error::invalid(message).in_file(&file).on_line(1));
         }
+        all.push(rewards);
     }
-    Ok(structures.into_iter().map(|half| half.rewards).collect())
+    Ok(())
 }

@@ -91,6 +91,10 @@ pub fn empty_file() -> Error {
     Error::invalid("the file is empty").hint("export it again")
 }
 
+pub fn has_odd_space(line: &[u8]) -> bool {
+    String::from_utf8_lossy(line).contains(['\u{a0}', '\u{202f}', '\u{feff}', '\u{200b}'])
+}
+
 /// The error for a line that does not parse, with the likeliest cause.
 pub fn unexpected(line: &[u8], expected: &str) -> Error {
     let has = |text: &str| memchr::memmem::find(line, text.as_bytes()).is_some();
@@ -99,7 +103,9 @@ pub fn unexpected(line: &[u8], expected: &str) -> Error {
         |kind: &str| format!("this line belongs in {kind}; are the files swapped or misnamed?");
     let cause = if line.contains(&0) {
         "the file holds binary data, not text".to_owned()
-    } else if has("\u{a0}") || has("\u{202f}") || has("\u{feff}") || has("\u{200b}") {
+    } else if line.contains(&b'\r') {
+        "the line has a stray carriage return; use one kind of line ending".to_owned()
+    } else if has_odd_space(line) {
         "the line has a non-breaking or invisible space; use plain spaces".to_owned()
     } else if has("\u{201c}") || has("\u{201d}") {
         "the line has curly quotes; use plain ones".to_owned()

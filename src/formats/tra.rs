@@ -144,6 +144,9 @@ fn start(
     settings: &Settings,
 ) -> Result<Transitions> {
     let kind = settings.model_type.unwrap_or(written);
+    if written == ModelType::Ctmc && kind != written {
+        log::warn!("the file says that it holds a CTMC, but is read as a {kind}");
+    }
     let is_automaton = dialect == Dialect::Storm && written == ModelType::Ma;
     if (has_choices && !kind.is_nondeterministic()) || (kind == ModelType::Ma) != is_automaton {
         return Err(Error::invalid(format!("the layout of this file is not that of a {kind}"))

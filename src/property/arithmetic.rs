@@ -30,7 +30,7 @@ pub fn integer(value: &Scalar) -> Result<&IBig> {
     value.is_int().then(|| value.numerator()).ok_or_else(|| Error::invalid("expected an integer"))
 }
 
-fn bits(value: &RBig) -> usize {
+pub fn bits(value: &RBig) -> usize {
     value.numerator().bit_len().max(value.denominator().bit_len())
 }
 

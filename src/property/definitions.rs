@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::arithmetic::{integer, number, truth};
+use super::arithmetic::{bits, integer, number, truth};
 use super::lexer::Fault;
 use super::parser::{MAX_DEPTH, too_deep};
 use super::syntax::{Expr, Kind, Place};
@@ -21,11 +21,14 @@ pub enum Type {
     Any,
 }
 
+/// What a name stands for, or why its definition did not parse.
+pub type Body = std::result::Result<Expr, Fault>;
+
 #[derive(Default)]
 pub struct Definitions {
-    /// A constant without a value has none.
-    pub names: FxHashMap<String, (Type, Option<Expr>)>,
-    pub labels: FxHashMap<String, Expr>,
+    /// A constant without a value has no body.
+    pub names: FxHashMap<String, (Type, Option<Body>)>,
+    pub labels: FxHashMap<String, Body>,
     nodes: std::cell::Cell<usize>,
 }
 
@@ -33,6 +36,16 @@ impl Definitions {
     /// Replaces defined names by their definitions, and computes what is constant.
     pub fn expand(&self, expr: &mut Expr) -> std::result::Result<(), Fault> {
         self.expand_at(expr, 0, None)
+    }
+
+    /// Counts terms, and each word of a long number as one.
+    fn charge(&self, terms: usize) -> Result<()> {
+        match self.nodes.replace(self.nodes.get() + terms) + terms {
+            total if terms > 0 && total > MAX_NODES => Err(Error::invalid(format!(
+                "the definitions expand past the limit of {MAX_NODES} terms"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// Inside a definition, errors point at `user`, the place in the property that uses it.
@@ -45,11 +58,7 @@ impl Definitions {
         let place = user.unwrap_or(expr.place);
         let fault = |error| Fault::new(place, error);
         expr.place = place;
-        if user.is_some() && self.nodes.replace(self.nodes.get() + 1) > MAX_NODES {
-            return Err(fault(Error::invalid(format!(
-                "the definitions expand past the limit of {MAX_NODES} terms"
-            ))));
-        }
+        self.charge(usize::from(user.is_some())).map_err(fault)?;
         if depth > 2 * MAX_DEPTH {
             return Err(fault(too_deep().hint("does a definition refer to itself?")));
         }
@@ -66,6 +75,7 @@ impl Definitions {
                     .try_for_each(|child| self.expand_at(child, depth + 1, user))?;
                 // An error such as a division by zero may lie in a branch that is never taken.
                 if let Some(Ok(value)) = constant(expr) {
+                    self.charge(number(&value).map_or(0, bits) / 64).map_err(fault)?;
                     expr.kind = Kind::Literal(value);
                 }
                 return Ok(());
@@ -75,7 +85,7 @@ impl Definitions {
             Error::invalid(format!("the constant `{name}` has no value"))
                 .hint(format!("pass --constants {name}=VALUE"))
         };
-        let mut expanded = definition.ok_or_else(|| fault(undefined()))?.clone();
+        let mut expanded = definition.ok_or_else(|| fault(undefined()))?.clone()?;
         self.expand_at(&mut expanded, depth + 1, Some(place))?;
         let checked = expanded.literal().map_or(Ok(()), |value| match kind {
             Type::Int => integer(value).map(drop),

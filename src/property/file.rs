@@ -5,10 +5,11 @@ use nom::branch::alt;
 use nom::combinator::{opt, value};
 use nom::sequence::{preceded, terminated};
 
-use super::definitions::{Definitions, Type};
+use super::definitions::{Body, Definitions, Type};
 use super::lexer::{
     Fault, Parsed, expected, fail, identifier, keyword, quoted, require, skip, symbol,
 };
+use super::operators::{head, opens_operator};
 use super::parser::Context;
 use super::syntax::{Expr, Place};
 use crate::error::Error;
@@ -17,7 +18,7 @@ use crate::error::Error;
 pub struct Statement<'a> {
     pub name: Option<&'a str>,
     pub text: &'a str,
-    pub formula: Result<Expr, Fault>,
+    pub formula: Body,
 }
 
 fn expression(input: &str) -> Parsed<'_, Expr> {
@@ -34,12 +35,22 @@ fn fault(failure: nom::Err<Fault>) -> Fault {
 /// The end of a statement.
 fn separator(input: &str) -> Parsed<'_, ()> {
     let next = skip(input);
+    let is_new_line = input[..input.len() - next.len()].contains('\n');
     match next.strip_prefix(';') {
         Some(rest) => Ok((rest, ())),
-        None if next.is_empty() || input[..input.len() - next.len()].contains('\n') => {
-            Ok((input, ()))
-        }
+        None if next.is_empty() || is_new_line || starts_statement(next) => Ok((input, ())),
         None => expected(input, "`;` or the end of the line"),
+    }
+}
+
+/// An expression up to the end of its statement, and what follows it even if it does not parse.
+fn body(input: &str) -> (&str, Body) {
+    match expression(input)
+        .and_then(|(rest, expr)| separator(rest).map(|_| (rest, expr)))
+        .map_err(fault)
+    {
+        Ok((rest, expr)) => (rest, Ok(expr)),
+        Err(fault) => (&input[extent(input, fault.place)..], Err(fault)),
     }
 }
 
@@ -59,9 +70,13 @@ fn definition<'a>(input: &'a str, definitions: &mut Definitions) -> Parsed<'a, (
     };
     let named = if word == "label" { quoted(rest) } else { identifier(rest) };
     let (after, name) = named.or_else(|_| expected(rest, &format!("the name of the {word}")))?;
-    let (after, body) = match word {
-        "const" => opt(preceded(symbol("="), expression)).parse(after)?,
-        _ => preceded(require("="), expression).map(Some).parse(after)?,
+    let (after, body) = match symbol("=")(after) {
+        Ok((start, _)) => {
+            let (after, body) = body(start);
+            (after, Some(body))
+        }
+        Err(_) if word == "const" => (separator(after)?.0, None),
+        Err(_) => return expected(after, "`=`"),
     };
     let is_repeated = match body {
         Some(body) if word == "label" => definitions.labels.insert(name.to_owned(), body).is_some(),
@@ -70,7 +85,7 @@ fn definition<'a>(input: &'a str, definitions: &mut Definitions) -> Parsed<'a, (
     if is_repeated {
         fail(rest, Error::invalid(format!("`{name}` is defined twice")))
     } else {
-        separator(after)
+        Ok((after, ()))
     }
 }
 
@@ -82,7 +97,7 @@ fn extent(input: &str, place: Place) -> usize {
         position += match next {
             ';' => return position,
             '\n' if open == 0 && position + 1 >= failed_at => return position,
-            '\n' if starts_property(rest[1..].trim_start_matches([' ', '\t'])) => return position,
+            '\n' if starts_statement(rest[1..].trim_start_matches([' ', '\t'])) => return position,
             '"' => quoted(rest).map_or(1, |(after, _)| rest.len() - after.len()),
             '/' if rest.starts_with("//") => rest.find('\n').unwrap_or(rest.len()),
             _ => next.len_utf8(),
@@ -93,18 +108,22 @@ fn extent(input: &str, place: Place) -> usize {
     input.len()
 }
 
-/// Whether a line begins with a name or a query, so that an unclosed bracket does not swallow it.
-fn starts_property(line: &str) -> bool {
-    let is_query = || (identifier, symbol("="), symbol("?")).parse(line).is_ok();
-    line.starts_with('"') && (quoted, symbol(":")).parse(line).is_ok()
-        || line.starts_with(['P', 'R', 'T']) && is_query()
+/// Whether a definition, a name or an operator comes right here. It ends the statement before it,
+/// even one with an unclosed bracket.
+fn starts_statement(input: &str) -> bool {
+    match identifier(input) {
+        _ if !input.starts_with(|c: char| c == '"' || c.is_ascii_alphabetic()) => false,
+        Ok((_, "const" | "label" | "formula" | "filter")) => true,
+        Ok((rest, word)) => head(word).is_some() && opens_operator(rest),
+        Err(_) => (quoted, symbol(":")).parse(input).is_ok(),
+    }
 }
 
 /// The statements of a file, with its definitions expanded.
 pub fn parse<'a>(
     text: &'a str,
     constants: Vec<(String, Expr)>,
-) -> Result<Vec<Statement<'a>>, Fault> {
+) -> Result<(Vec<Statement<'a>>, Definitions), Fault> {
     let (mut definitions, mut statements) = (Definitions::default(), Vec::new());
     let mut rest = text;
     loop {
@@ -118,11 +137,14 @@ pub fn parse<'a>(
     }
     for (name, value) in constants {
         let (_, slot) = definitions.names.entry(name.clone()).or_insert((Type::Any, None));
-        if let Some(defined) = slot.replace(value) {
+        if let Some(defined) = slot.replace(Ok(value)) {
             let error = Error::invalid(format!(
                 "`{name}` is given by --constants, but already has a value"
             ));
-            return Err(Fault::new(defined.place, error));
+            return Err(Fault::new(
+                defined.map_or_else(|fault| fault.place, |expr| expr.place),
+                error,
+            ));
         }
     }
     for statement in &mut statements {
@@ -132,20 +154,15 @@ pub fn parse<'a>(
             statement.formula = Err(fault);
         }
     }
-    Ok(statements)
+    Ok((statements, definitions))
 }
 
 fn statement<'a>(input: &mut &'a str) -> Statement<'a> {
-    let (body, name) = opt(terminated(quoted, symbol(":"))).parse(*input).unwrap_or((input, None));
-    let body = skip(body);
-    let parsed =
-        expression(body).and_then(|(rest, formula)| separator(rest).map(|_| (rest, formula)));
-    let (length, formula) = match parsed.map_err(fault) {
-        Ok((rest, formula)) => (body.len() - rest.len(), Ok(formula)),
-        Err(fault) => (extent(body, fault.place), Err(fault)),
-    };
-    *input = &body[length..];
-    Statement { name, text: body[..length].trim_end(), formula }
+    let (start, name) = opt(terminated(quoted, symbol(":"))).parse(*input).unwrap_or((input, None));
+    let start = skip(start);
+    let (rest, formula) = body(start);
+    *input = rest;
+    Statement { name, text: start[..start.len() - rest.len()].trim_end(), formula }
 }
 
 /// Parses `name=value,name=value`.

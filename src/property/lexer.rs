@@ -1,7 +1,7 @@
 //! The tokens of the property language, and the error that its parsers share.
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till, take_until, take_while1};
+use nom::bytes::complete::{tag, take_till, take_while1};
 use nom::character::complete::char;
 use nom::combinator::verify;
 use nom::multi::many0_count;
@@ -44,9 +44,8 @@ pub type Parsed<'a, T> = IResult<&'a str, T, Fault>;
 /// The input after any white space and comments.
 pub fn skip(input: &str) -> &str {
     let line_comment = preceded(tag("//"), take_till(|c| c == '\n'));
-    let block_comment = delimited(tag("/*"), take_until("*/"), tag("*/"));
     let space = take_while1(|c: char| c.is_whitespace() || c == '\u{feff}');
-    let skipped: Parsed<_> = many0_count(alt((space, line_comment, block_comment))).parse(input);
+    let skipped: Parsed<_> = many0_count(alt((space, line_comment))).parse(input);
     skipped.map_or(input, |(rest, _)| rest)
 }
 

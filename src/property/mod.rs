@@ -63,7 +63,19 @@ pub struct Property {
     text: String,
     formula: Result<Expr>,
     origin: Arc<Origin>,
+    pub(crate) declared: Arc<Declared>,
 }
+
+/// The names that a property file gives a meaning, which a model may use too.
+#[derive(Debug)]
+pub(crate) struct Declared {
+    pub constants: Vec<String>,
+    pub labels: Vec<String>,
+    pub properties: Vec<String>,
+}
+
+/// The longest text of properties, in bytes.
+const MAX_TEXT: usize = 16 << 20;
 
 impl Property {
     /// Parses the text of a property file. `constants` is as in `k=3,p=0.5`, and `file` names the
@@ -74,18 +86,36 @@ impl Property {
     pub fn parse_all(text: &str, constants: &str, file: Option<&str>) -> Result<Vec<Property>> {
         let constants = file::constants(constants)
             .map_err(|fault| Origin::new(None, constants).explain(fault))?;
+        let whole_file =
+            |error: Error| file.map_or(error.clone(), |file| error.in_file(file).on_line(1));
+        if text.len() > MAX_TEXT {
+            return Err(whole_file(Error::invalid(format!(
+                "the properties are past the limit of {} MiB",
+                MAX_TEXT >> 20
+            ))));
+        }
         let origin = Arc::new(Origin::new(file, text));
-        let statements = file::parse(text, constants).map_err(|fault| origin.explain(fault))?;
+        let (statements, definitions) =
+            file::parse(text, constants).map_err(|fault| origin.explain(fault))?;
+        let declared = Arc::new(Declared {
+            constants: definitions.names.into_keys().collect(),
+            labels: definitions.labels.into_keys().collect(),
+            properties: statements
+                .iter()
+                .filter_map(|statement| statement.name.map(str::to_owned))
+                .collect(),
+        });
         if statements.is_empty() {
             let error = Error::invalid("there is no property")
                 .hint("write one such as Pmax=? [F \"goal\"]");
-            return Err(file.map_or(error.clone(), |file| error.in_file(file).on_line(1)));
+            return Err(whole_file(error));
         }
         let property = |statement: file::Statement| Property {
             name: statement.name.map(str::to_owned),
             text: statement.text.to_owned(),
             formula: statement.formula.map_err(|fault| origin.explain(fault)),
             origin: Arc::clone(&origin),
+            declared: Arc::clone(&declared),
         };
         Ok(statements.into_iter().map(property).collect())
     }

@@ -13,8 +13,11 @@ use crate::number::Direction;
 
 const STEADY_STATE: &str = "steady-state and long-run queries";
 
+const INTERVAL_QUERIES: &str = "queries on interval models";
+const UNCERTAIN: [&str; 4] = ["minmin", "minmax", "maxmin", "maxmax"];
+
 /// The letter of an operator, and the direction that is joined to it.
-fn head(word: &str) -> Option<(&str, Option<Direction>)> {
+pub fn head(word: &str) -> Option<(&str, Option<Direction>)> {
     let directed = [Direction::Min, Direction::Max]
         .into_iter()
         .find_map(|it| Some((word.strip_suffix(it.name())?, Some(it))));
@@ -23,7 +26,7 @@ fn head(word: &str) -> Option<(&str, Option<Direction>)> {
 }
 
 /// Whether a query or a threshold, and then a bracket, come next. `T` is a common constant.
-fn opens_operator(input: &str) -> bool {
+pub fn opens_operator(input: &str) -> bool {
     let input = skip(input);
     let has_threshold = matches!(infix(input), Some((_, Infix::Compare(_))))
         && input.chars().take(4096).find(|c| "[]&|;\"".contains(*c)) == Some('[');
@@ -36,6 +39,11 @@ impl Context {
     pub fn operator(self, input: &str) -> Parsed<'_, Operator> {
         let is_operator =
             |rest, letter| opens_operator(rest) || (matches!(letter, "P" | "R") && !self.in_path);
+        if identifier(input).is_ok_and(|(_, word)| {
+            word.len() == 7 && UNCERTAIN.iter().any(|both| word.ends_with(both))
+        }) {
+            return fail(input, Error::unsupported(INTERVAL_QUERIES));
+        }
         let (rest, (letter, direction)) = map_opt(identifier, head).parse(input)?;
         let (rest, _) =
             verify(nom::combinator::success(()), |()| is_operator(rest, letter)).parse(rest)?;
@@ -57,6 +65,12 @@ impl Context {
             Some((after, Infix::Equal)) => require("?").map(|_| None).parse(after)?,
             Some((after, Infix::Compare(relation))) => {
                 self.binding(SUM, after).map(|(rest, bound)| (rest, Some((relation, bound))))?
+            }
+            _ if identifier(rest).is_ok_and(|(_, word)| UNCERTAIN.contains(&word)) => {
+                return fail(rest, Error::unsupported(INTERVAL_QUERIES));
+            }
+            _ if symbol("[var]")(rest).is_ok() => {
+                return fail(rest, Error::unsupported("the variance of a reward"));
             }
             _ => return expected(rest, "`=?`, or a threshold such as `>=0.5`"),
         };
@@ -112,7 +126,7 @@ impl Context {
             vec![(Infix::Compare(Relation::AtLeast), from), (Infix::Compare(Relation::AtMost), to)]
         };
         let (rest, window) = match infix(input) {
-            _ if skip(input).starts_with(['{', '^']) => {
+            _ if skip(input).starts_with(['{', '^']) || skip(input).starts_with("rew{") => {
                 return fail(input, Error::unsupported("reward bounds"));
             }
             _ if modality == Modality::Next => (input, Vec::new()),
@@ -125,6 +139,9 @@ impl Context {
                 })
                 .parse(input)?,
         };
+        if !window.is_empty() && symbol(",")(rest).is_ok() {
+            return fail(rest, Error::unsupported("several bounds on one operator"));
+        }
         let (rest, right) = self.conditional(rest)?;
         Ok((
             rest,

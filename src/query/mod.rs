@@ -81,8 +81,8 @@ impl Query<'_> {
 #[derive(Clone, Copy)]
 pub struct Resolver<'m> {
     pub model: &'m Model,
-    pub property: &'m Property,
-    pub control: &'m Control,
+    property: &'m Property,
+    control: &'m Control,
 }
 
 /// Up to a dozen of the known names, the likeliest to be meant first.
@@ -96,6 +96,27 @@ fn closest<'a>(wanted: &str, known: impl Iterator<Item = &'a str>) -> String {
 }
 
 impl<'m> Resolver<'m> {
+    pub fn new(model: &'m Model, property: &'m Property, control: &'m Control) -> Result<Self> {
+        let declared = &property.declared;
+        if let Some(variable) = model
+            .valuations
+            .variables
+            .iter()
+            .find(|variable| declared.constants.contains(&variable.name))
+        {
+            let message =
+                format!("`{}` is both a variable of the model and a constant", variable.name);
+            return Err(property
+                .blame(property.formula()?, Error::invalid(message).hint("rename the constant")));
+        }
+        if let Some((name, _)) =
+            model.labels.iter().find(|(name, _)| declared.labels.contains(name))
+        {
+            log::warn!("the label \"{name}\" is taken from the properties, not from the model");
+        }
+        Ok(Resolver { model, property, control })
+    }
+
     pub fn blame(&self, expr: &Expr, error: Error) -> Error {
         self.property.blame(expr, error)
     }

@@ -89,6 +89,11 @@ impl<'m> Resolver<'m> {
         let model = self.model;
         model.label(name).or_else(|| (name == "deadlock").then(|| model.no_states())).ok_or_else(
             || {
+                let is_other = |other: &String| other == name && self.property.name() != Some(name);
+                if self.property.declared.properties.iter().any(is_other) {
+                    return Error::unsupported("the use of another property by its name")
+                        .hint("define it as a label");
+                }
                 let known = model.labels.iter().map(|(name, _)| name.as_str());
                 Error::invalid(format!("the model has no label \"{name}\""))
                     .hint(format!("its labels are {}", closest(name, known)))

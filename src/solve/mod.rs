@@ -162,7 +162,9 @@ impl<'m> Solver<'m> {
             .report(|progress| (progress.components_solved, progress.components) = (0, components));
         let mut outcome = Ok(());
         for group in blocks.chunk_by(|a, b| (a.stage, a.nodes == 0) == (b.stage, b.nodes == 0)) {
-            let goes_on = matches!(outcome, Ok(()) | Err(Status::Stalled));
+            // An exact value can only be computed from exact values.
+            let goes_on = outcome.is_ok()
+                || (outcome == Err(Status::Stalled) && effort.digits != Some(Digits::Exact));
             let result = match (group[0].nodes, effort.digits) {
                 (0, Some(digits)) if goes_on => self.update_runs_wide(group, digits, meter),
                 (0, _) => self.update_runs(group, meter),
@@ -229,8 +231,10 @@ impl<'m> Solver<'m> {
         };
         let mut outcome = Ok(());
         for (block, (bounds, result)) in blocks.iter().zip(results) {
-            for (&state, bounds) in self.plan.members(block).iter().zip(bounds.iter().cycle()) {
-                self.values.tighten_from(state as usize, bounds, self.plan.node_of(block, state));
+            if let Some(bounds) = bounds {
+                self.plan
+                    .nodes_of(block)
+                    .for_each(|(state, node)| self.values.tighten_from(state, &bounds, node));
             }
             outcome = if matches!(outcome, Ok(()) | Err(Status::Stalled)) && result.is_err() {
                 result
@@ -267,7 +271,9 @@ impl<'m> Solver<'m> {
             Ok(system) => system,
             Err(status) => return (None, Err(status)),
         };
-        let own_width = (allowed(block.stage).width - system.exit_width).max(allowed(1).width);
+        // Exits that are too wide are for a later pass; here the goal must stay within reach.
+        let least = allowed(1).width.max(system.exit_width / f64::from(self.plan.stages) / 1024.0);
+        let own_width = (allowed(block.stage).width - system.exit_width).max(least);
         let goal = Goal {
             tolerance: Tolerance { width: system.exit_width + own_width, ..allowed(block.stage) },
             own_width,

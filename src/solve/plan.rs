@@ -80,8 +80,13 @@ impl Plan {
         Component { problem, members, nodes, slots: &self.slots, base, values, keeps_proof }
     }
 
-    pub fn node_of(&self, block: &Block, state: u32) -> usize {
-        (self.slots[state as usize] - block.states.start - 1) as usize
+    /// The members of a component and then its aliases, each with its node.
+    pub fn nodes_of(&self, block: &Block) -> impl Iterator<Item = (usize, usize)> {
+        let node = |&state: &u32| {
+            let node = self.slots[state as usize].wrapping_sub(block.states.start + 1);
+            (node < block.nodes).then_some((state as usize, node as usize))
+        };
+        self.order[block.states.start as usize..].iter().map_while(node)
     }
 
     pub fn components(&self) -> impl Iterator<Item = &Block> {

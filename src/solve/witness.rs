@@ -42,7 +42,10 @@ impl<'a> Witness<'a> {
         let (side, doubles) = (direction.attained(), self.values.doubles());
         // A choice that only loops keeps the value, unless it costs.
         let Some(rough) = choice_in_doubles(model, earning, (state, choice), state, doubles) else {
-            return direction == Direction::Max || !earning.pays(model, state, choice);
+            let is_infinite = self.values.bound(state, side).is_infinite();
+            return direction == Direction::Max
+                || is_infinite
+                || !earning.pays(model, state, choice);
         };
         if !side.within(&rough[side.opposite()], &doubles[state][side]) {
             return false;
@@ -89,11 +92,11 @@ impl<'a> Witness<'a> {
             choices[state] = Some(choice);
         }
         let any_attaining = |state: usize| {
-            let (mut choices, is_open) = (model.choices(state), !self.problem.terminal[state]);
-            let (first, has_choice) = (choices.start, choices.len() > 1);
+            let mut choices = model.choices(state);
+            let is_free = self.problem.terminal[state] || choices.len() == 1;
             choices
-                .find(|&choice| is_open && has_choice && self.attains((state, choice)))
-                .unwrap_or(first)
+                .find(|&choice| is_free || self.attains((state, choice)))
+                .expect("inductive bounds are attained by some choice")
         };
         choices
             .into_iter()

@@ -146,8 +146,8 @@ fn a_script_written_for_storm_runs_unchanged() {
         ];
         let ran = run(&[model, &flags[..]].concat());
         assert_eq!(
-            (ran.code, ran.printed("method"), ran.printed("value").get(..3)),
-            (0, "ivi", Some("2.1")),
+            (ran.code, ran.printed("method"), ran.encloses("2.1")),
+            (0, "ivi", true),
             "{}",
             ran.stderr
         );

@@ -85,3 +85,35 @@ fn the_exit_status_tells_a_disagreement_from_a_useless_log() {
         assert_mentions(ran.stderr, &["other.log"]);
     }
 }
+
+#[test]
+fn sets_of_verdicts_sweeps_and_nan_are_read_as_meant() {
+    let verdicts = |result: &str| {
+        agrees(
+            "filter(values, done, true)",
+            "done",
+            &format!("Result (for 'true' states): {result}"),
+        )
+    };
+    assert_eq!(
+        ["{true, false}", "{false}", "{true}", "false"].map(verdicts),
+        [true, false, false, true].map(Some)
+    );
+    assert_eq!(agrees("Pmax=? [F done]", "Pmax=? [F done]", "Result: NaN"), Some(false));
+    assert_eq!(
+        agrees(
+            "Pmax=? [F<=3 \"goal\"]",
+            "Pmax=? [F<=k \"goal\"]",
+            "Property constants: k=3\nResult: 0.662"
+        ),
+        Some(true)
+    );
+    assert_eq!(
+        agrees(
+            "const k = 3; Pmax=? [F<=k \"goal\"]",
+            "Pmax=? [F<=k \"goal\"]",
+            "Property constants: k=1\nResult: 0.6"
+        ),
+        None
+    );
+}

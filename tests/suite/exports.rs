@@ -100,3 +100,32 @@ fn a_file_that_cannot_be_finished_does_not_appear() {
     assert_eq!(nowhere.code, 1);
     assert_mentions(nowhere.stderr, &["missing/r.json", "cannot write"]);
 }
+
+#[test]
+fn a_state_that_only_moves_on_does_not_cost_the_scheduler_its_proof() {
+    let scratch = Scratch::new();
+    let tra = scratch.write(
+        "m.tra",
+        "mdp\n0 0 4 1\n0 1 1 0.9999\n0 1 3 0.0001\n1 0 2 1\n2 0 0 0.9999\n2 0 4 0.0001\n",
+    );
+    let [scheduler, proof] = ["s.json", "proof.json"].map(|name| scratch.path(name));
+    let arguments = [&tra, "--prop", "Pmax=? [F x=3]", "--certificate", &proof];
+    assert_eq!(run(&[&arguments[..], &["--exportscheduler", &scheduler]].concat()).code, 0);
+    assert_eq!(scratch.json("s.json")[0]["c"][0]["index"], 1);
+    assert_eq!(run(&[&["verify"], &arguments[..]].concat()).code, 0);
+}
+
+#[test]
+fn no_input_is_written_over() {
+    let scratch = Scratch::new();
+    let (tra, properties) =
+        (scratch.write("m.tra", "dtmc\n0 0 1\n"), scratch.write("m.props", "P=? [F true]"));
+    for input in [&tra, &properties] {
+        let before = std::fs::read(input).unwrap();
+        assert_eq!(
+            run(&[&scratch.path("m.all"), "--prop", &properties, "--exportresult", input]).code,
+            1
+        );
+        assert_eq!(std::fs::read(input).unwrap(), before);
+    }
+}

@@ -198,3 +198,13 @@ fn the_paper_s_slow_mdp_is_slow_for_interval_iteration_only() {
     assert!(growth(Method::Ivi) > 64.0 && growth(Method::Gvi) < 8.0 && growth(Method::Auto) < 8.0);
     assert_value(&slow_mdp(200), REACH, "0.9");
 }
+
+#[test]
+fn an_exit_that_is_wider_than_the_precision_does_not_hold_up_the_pass_that_narrows_it() {
+    let model = family(3, |builder, state| match state {
+        2 => drop(builder.reward("r", "1e25").choice([(3, 1)])),
+        _ => drop(builder.choice([(1 - state, 0.5), (2 + state, 0.5)])),
+    });
+    let options = options(|options| (options.absolute, options.precision) = (true, 1e-30));
+    assert_value_with(&model, "Rmax=? [F \"goal\"]", "20000000000000000000000000/3", &options);
+}

@@ -253,3 +253,40 @@ fn a_file_of_many_blocks_reads_alike_on_any_threads_and_in_any_order() {
     (lines[90_000], lines[110_000]) = ("first fault".to_owned(), "second fault".to_owned());
     assert_mentions(read(&lines, 4).unwrap_err(), &["transitions:90002", "first fault"]);
 }
+
+#[test]
+fn reward_structures_keep_their_order_and_their_names_apart() {
+    let structure = |name: &str, reward: u32| {
+        format!(
+            "# Reward structure{name}\n# State rewards\n2 1\n0 {reward}\n# Reward structure{name}\n# Transition rewards\n2 0\n"
+        )
+    };
+    let tra = "2 2\n0 1 1\n1 1 1\n";
+    let pexp = format!("{tra}# Labels\n{LAB}{}{}", structure("", 11), structure(" \"b\"", 1100));
+    assert_value(&loader(&[("m.pexp", &pexp)]).load().unwrap(), "R{1}=? [F \"goal\"]", "11");
+    let named = ("a.srew", "# Reward structure \"a\"\n# State rewards\n2 1\n0 5\n");
+    let unnamed = ("b.trew", "# Reward structure\n# Transition rewards\n2 1\n0 1 7\n");
+    assert_value(
+        &loader(&[("m.tra", tra), ("m.lab", LAB), named, unnamed]).load().unwrap(),
+        "R{\"a\"}=? [F \"goal\"]",
+        "5",
+    );
+    assert_refused(
+        &[("m.drn", &sample("formats/retry.drn")), ("m.srew", &sample("retry.srew"))],
+        &["already has", "cost"],
+    );
+}
+
+#[test]
+fn damage_that_would_change_the_model_is_refused() {
+    assert_refused(
+        &[("m.tra", "2 2\n0 1 1\n1 1 1\n"), ("m.lab", LAB.trim_end_matches([' ', '1', '\n']))],
+        &["m.lab:3", "cut short"],
+    );
+    assert_refused(&[("m.tra", "mdp\n0 0 0 1 a\r0 1 1 1\n")], &["m.tra:2", "carriage return"]);
+    assert_refused(
+        &[("m.drn", &sample("formats/queue.drn").replace("!1.0", "!3.0"))],
+        &["m.drn:", "cut short"],
+    );
+    assert_refused(&[("m.tra", "2 2\n0 1 [0.1, 0.4]\n")], &["interval"]);
+}

@@ -190,3 +190,15 @@ fn an_error_points_at_its_place() {
         assert_mentions(error_of(property), &[cause, "^"]);
     }
 }
+
+#[test]
+fn definitions_fail_only_where_they_are_used_and_shadow_no_variable() {
+    let text = "const double p = log(2, 4); P>p [F done] \"a\": P>0.5 [F done] \"b\": !\"a\"";
+    let outcome = |property: &Property| {
+        check(&retry(), property, &Options::default()).err().map(|error| error.kind())
+    };
+    let outcomes: Vec<_> =
+        Property::parse_all(text, "", None).unwrap().iter().map(outcome).collect();
+    assert_eq!(outcomes, [Some(ErrorKind::Unsupported), None, Some(ErrorKind::Unsupported)]);
+    assert_mentions(error_of("const s = 2; Pmax=? [F s=2]"), &["both a variable", "constant"]);
+}

@@ -104,7 +104,8 @@ fn unpack(stream: Stream, settings: &Settings) -> Result<(Index, Columns)> {
                         MAX_INDEX_BYTES >> 20
                     )));
                 }
-                entry.read_to_end(&mut bytes).map_err(archive_error)?;
+                bytes.resize(size as usize, 0);
+                entry.read_exact(&mut bytes).map_err(archive_error)?;
                 let index = Index::parse(&bytes)?;
                 settings.confirm_type(index.model_type()?)?;
                 described = Some((shapes(&index)?, index));

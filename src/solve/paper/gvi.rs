@@ -51,11 +51,10 @@ impl PickVerify<'_, '_> {
         asked: Option<usize>,
         depth: usize,
     ) -> Run {
-        let mut watch = Watch::default();
+        let mut watch = Watch::new(bounds, self.meter);
         while !bounds.meets(&goal.tolerance)
             && asked.is_none_or(|node| confirmed_side(bounds, node).is_none())
         {
-            watch.check(bounds, goal, self.meter)?;
             let weight = |&pair: &[f64; 2]| {
                 if goal.tolerance.measure(pair) > goal.tolerance.width {
                     pair[1] - pair[0]
@@ -68,25 +67,35 @@ impl PickVerify<'_, '_> {
                 .ok_or(Status::Stalled)?;
             let [lower, upper] = bounds.doubles()[node];
             let guess = lower.midpoint(upper.min(f64::MAX));
-            let sweeps = match self.attempt(bounds, goal, node, guess, depth)? {
+            match self.attempt(bounds, goal, node, guess, depth)? {
                 Some((side, sweeps)) => {
-                    (0..sweeps).try_for_each(|_| bounds.sweep_side(side.opposite(), self.meter))?;
-                    continue;
+                    (0..sweeps).try_for_each(|_| bounds.sweep_side(side.opposite(), self.meter))?
                 }
-                None => self.settings.verify_sweeps,
-            };
-            let step =
-                goal.tolerance.width / 4.0 * if goal.tolerance.absolute { 1.0 } else { guess };
-            let mut verified = 0;
-            for side in Side::BOTH {
-                verified += usize::from(
-                    self.attempt(bounds, goal, node, guess + side.sign() * step, depth)?.is_some(),
-                );
+                None => self.bracket(bounds, goal, node, guess, depth)?,
             }
-            (0..if verified == 2 { 1 } else { sweeps })
-                .try_for_each(|_| bounds.sweep(self.meter))?;
+            watch.check(bounds, goal, self.meter)?;
         }
         Ok(())
+    }
+
+    /// Follows a guess that was approximately correct with one on each side of it. If doubles
+    /// cannot verify those either, plain sweeps are all that is left.
+    fn bracket(
+        &mut self,
+        bounds: &mut Enclosure,
+        goal: &Goal,
+        node: usize,
+        guess: f64,
+        depth: usize,
+    ) -> Run {
+        let step = goal.tolerance.width / 4.0 * if goal.tolerance.absolute { 1.0 } else { guess };
+        let mut is_bracketed = true;
+        for side in Side::BOTH {
+            is_bracketed &=
+                self.attempt(bounds, goal, node, guess + side.sign() * step, depth)?.is_some();
+        }
+        (0..if is_bracketed { 1 } else { self.settings.verify_sweeps })
+            .try_for_each(|_| bounds.sweep(self.meter))
     }
 
     /// Tries one guess, and keeps the bounds that it yields.
@@ -127,7 +136,7 @@ impl PickVerify<'_, '_> {
         finer: &Goal,
         depth: usize,
     ) -> Run<Outcome> {
-        let (limit, mut watch) = (self.settings.verify_sweeps, Watch::default());
+        let (limit, mut watch) = (self.settings.verify_sweeps, Watch::new(reduced, self.meter));
         for sweeps in (1..).take_while(|&sweeps| sweeps <= limit || depth == MAX_DEPTH) {
             reduced.sweep(self.meter)?;
             self.meter.update(2, 0)?;

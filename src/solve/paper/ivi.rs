@@ -7,10 +7,10 @@ use crate::solve::verifier::Enclosure;
 
 pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
     bound_from_above(enclosure, goal, meter)?;
-    let mut watch = Watch::default();
+    let mut watch = Watch::new(enclosure, meter);
     while !enclosure.meets(&goal.tolerance) {
-        watch.check(enclosure, goal, meter)?;
         enclosure.sweep(meter)?;
+        watch.check(enclosure, goal, meter)?;
     }
     Ok(())
 }

@@ -52,12 +52,13 @@ fn try_to_prove(
 }
 
 /// Notices when bounds have stopped moving, or creep at a pace that doubles could never finish.
-#[derive(Default)]
 struct Watch {
-    calls: u64,
-    /// The meter reading and the bounds at the last look, and the pace up to it.
-    last: Option<(u64, Vec<[f64; 2]>)>,
-    pace: f64,
+    /// The meter reading at the start and at the last look, and the bounds at that look.
+    start: u64,
+    work: u64,
+    bounds: Vec<Interval>,
+    /// How far each bound moved in a sweep, up to that look.
+    paces: Vec<f64>,
 }
 
 impl Watch {
@@ -65,34 +66,46 @@ impl Watch {
     /// the rounding of so many steps alone is wider than the default precision.
     const CREEP: f64 = 1e-10;
     /// Work before a steady pace counts as creeping: a cheap cycle looks the same for a while.
-    const PATIENCE: u64 = 1 << 26;
+    const PATIENCE: u64 = 1 << 25;
+
+    fn new(enclosure: &Enclosure, meter: &Meter) -> Watch {
+        Watch {
+            start: meter.work(),
+            work: meter.work(),
+            bounds: enclosure.doubles().to_vec(),
+            paces: Vec::new(),
+        }
+    }
 
     /// Call after each round of work; it looks at ever longer intervals.
     fn check(&mut self, enclosure: &Enclosure, goal: &Goal, meter: &Meter) -> Run {
-        self.calls += 1;
-        if !(self.calls.is_power_of_two() || self.calls.is_multiple_of(1 << 20)) {
+        let (size, total) = (enclosure.system().size() as u64, meter.work() - self.start);
+        if meter.work() - self.work < (total / 2).min((size << 11).max(Self::PATIENCE)) {
             return Ok(());
         }
         let width = enclosure.width(&goal.tolerance);
         meter.control.report(|progress| progress.width = Some(width));
-        let now = enclosure.doubles();
-        let Some((work, before)) = self.last.replace((meter.work(), now.to_vec())) else {
-            return Ok(());
+        let sweeps =
+            (meter.work() - std::mem::replace(&mut self.work, meter.work())) as f64 / size as f64;
+        let now = enclosure.doubles().as_flattened();
+        let pace = |(now, before): (&f64, &f64)| {
+            if now == before { 0.0 } else { (now - before).abs() / sweeps }
         };
-        let moves = now
-            .as_flattened()
-            .iter()
-            .zip(before.as_flattened())
-            .filter(|(now, before)| now != before);
-        let moved: f64 = moves.map(|(now, before)| (now - before).abs().min(f64::MAX)).sum();
-        let sweeps = (meter.work() - work) as f64 / enclosure.system().size() as f64;
-        let slowing = std::mem::replace(&mut self.pace, moved / sweeps) / self.pace - 1.0;
-        let gap: f64 = now.iter().map(|[lower, upper]| upper - lower).sum();
-        let patience = if gap.is_finite() { Self::PATIENCE } else { 8 * Self::PATIENCE };
-        let creeps = self.calls > 1 << 10
-            && meter.work() > patience
-            && slowing.abs() < Self::CREEP * sweeps
-            && self.pace < Self::CREEP * gap;
+        let earlier = std::mem::replace(
+            &mut self.paces,
+            now.iter().zip(self.bounds.as_flattened()).map(pace).collect(),
+        );
+        self.bounds.copy_from_slice(enclosure.doubles());
+        // Relative to each bound, or the last digits of large ones would drown the small.
+        let weighed = |paces: &[f64]| {
+            paces.iter().zip(now).map(|(pace, bound)| pace / bound.max(1e-300)).sum::<f64>()
+        };
+        let is_steady =
+            (weighed(&earlier) / weighed(&self.paces) - 1.0).abs() < Self::CREEP * sweeps;
+        let (moved, gap): (f64, f64) =
+            (self.paces.iter().sum(), self.bounds.iter().map(|[lower, upper]| upper - lower).sum());
+        let patience = if gap.is_finite() { Self::PATIENCE } else { 16 * Self::PATIENCE };
+        let creeps = total > patience.max(size << 11) && is_steady && moved < Self::CREEP * gap;
         if moved == 0.0 || creeps { Err(Status::Stalled) } else { Ok(()) }
     }
 }

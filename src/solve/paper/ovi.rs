@@ -8,12 +8,11 @@ use crate::solve::Goal;
 use crate::solve::verifier::Enclosure;
 
 pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
-    let (tolerance, mut watch) = (goal.tolerance, Watch::default());
+    let (tolerance, mut watch) = (goal.tolerance, Watch::new(enclosure, meter));
     let (mut threshold, mut sweeps) = (goal.own_width, 0);
     let mut lower = enclosure.side(Side::Lower);
     loop {
         let change = loop {
-            watch.check(enclosure, goal, meter)?;
             enclosure.sweep_side(Side::Lower, meter)?;
             sweeps += 1;
             let steps = lower
@@ -24,6 +23,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
             if change <= threshold {
                 break change;
             }
+            watch.check(enclosure, goal, meter)?;
         };
         let above = |&value: &f64| {
             value
