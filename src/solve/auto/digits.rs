@@ -134,50 +134,64 @@ pub fn refine(
     meter: &mut Meter,
 ) -> Run<Turn> {
     /// By how much each round shrinks the slack.
-    const GAIN: f64 = 1e-6;
-    let digits = Digits::Bits((bits_for(goal) + 64).max(120));
+    const GAIN: f64 = 1e-5;
+    let digits = Digits::Bits(bits_for(goal) + 80);
     let field = arithmetic(digits);
     let wide = build(enclosure, field, meter)?;
     let (system, nodes) = (wide.to_doubles(), wide.nodes());
     let mut iteration = Iteration::new(&system, &super::order::choose(&system).nodes);
     let unit = wide.constants[Side::Upper].iter().filter_map(Real::magnitude).max().unwrap_or(0);
     let double = |value: &Real| value.scaled(-unit).to_f64(Side::Lower).clamp(-1e200, 1e200);
-    let mut centre: Vec<Real> =
+    let known: Vec<Real> =
         (0..nodes).map(|node| enclosure.bounds().bound(node, Side::Lower).into_owned()).collect();
-    let (mut relative, mut width) = (1e-10, f64::INFINITY);
-    while relative > 1e-250 {
-        let slack = Slack::relative(relative);
-        for side in [Side::Upper, Side::Lower] {
-            let residual = |node: usize| {
-                let value = |choice: usize| {
-                    wide.value(field, choice, wide.constants[side][choice].clone(), &centre)
-                };
-                wide.choices(node)
-                    .map(|choice| double(&field.add(&value(choice), &centre[node].neg())))
-                    .collect::<Vec<_>>()
-            };
-            let residuals: Vec<f64> = (0..nodes).flat_map(residual).collect();
-            meter.update(nodes, 2 * field.cost() * system.size())?;
+    let shifted = |centre: &[Real], offsets: &[f64]| -> Vec<Real> {
+        centre
+            .iter()
+            .zip(offsets)
+            .map(|(value, &offset)| field.add(value, &Real::from(offset).scaled(unit)))
+            .collect()
+    };
+    let (mut centres, mut relative) = ([known.clone(), known], 1e-10);
+    // Doubles cannot correct the values of a component that takes 10^30 steps to leave.
+    while relative > (goal.own_width * 1e-30).max(1e-250) {
+        for side in Side::BOTH {
+            let (centre, mut residuals) =
+                (&centres[side], Vec::with_capacity(system.leaving.len()));
+            for (node, choice) in
+                (0..nodes).flat_map(|node| wide.choices(node).map(move |choice| (node, choice)))
+            {
+                let value = wide.value(field, choice, wide.constants[side][choice].clone(), centre);
+                residuals.push(double(&field.add(&value, &centre[node].neg())));
+                meter.update(
+                    usize::from(choice == wide.choices(node).start),
+                    2 * field.cost() * wide.entries(choice).len(),
+                )?;
+            }
             let (origin, mut offsets): (Vec<f64>, _) =
                 (centre.iter().map(double).collect(), vec![0.0; nodes]);
-            let equations = Equations { constants: &residuals, origin: &origin, side, slack };
-            let turn = iteration.solve(equations, &mut offsets, budget, meter)?;
-            if turn != Turn::Done {
-                return Ok(turn);
+            let exact = Equations {
+                constants: &residuals,
+                origin: &origin,
+                sign: 0.0,
+                slack: Slack::relative(relative),
+            };
+            if iteration.solve(exact, &mut offsets, budget, meter)? == Turn::OutOfBudget {
+                return Ok(Turn::OutOfBudget);
             }
-            centre.iter_mut().zip(offsets).for_each(|(value, offset)| {
-                *value = field.add(value, &Real::from(offset).scaled(unit))
-            });
-            enclosure.prove_wide(side, &centre, digits, meter)?;
+            let (closer, with_slack) =
+                (shifted(centre, &offsets), Equations { sign: side.sign(), ..exact });
+            let may_suffice = goal.tolerance.absolute || relative < goal.own_width;
+            if may_suffice
+                && iteration.solve(with_slack, &mut offsets, budget, meter)? == Turn::Done
+            {
+                enclosure.prove_wide(side, &shifted(centre, &offsets), digits, meter)?;
+            }
+            centres[side] = closer;
         }
-        let before = std::mem::replace(&mut width, enclosure.width(&goal.tolerance));
-        if width <= goal.tolerance.width {
+        if enclosure.meets(&goal.tolerance) {
             return Ok(Turn::Done);
         }
-        if width >= before && relative < GAIN * GAIN * goal.own_width {
-            break;
-        }
-        relative *= (goal.own_width / width / 4.0).max(GAIN);
+        relative *= GAIN;
     }
     Ok(Turn::Exhausted)
 }

@@ -27,6 +27,11 @@ fn total(lanes: Lanes) -> f64 {
     lanes.into_iter().sum()
 }
 
+/// A number between 0 and 1 that looks random, and is the same in every run.
+fn noise(index: usize) -> f64 {
+    f64::from((index as u32 + 1).wrapping_mul(0x9e37_79b9)) / f64::from(u32::MAX)
+}
+
 impl Krylov {
     /// Iterates until the residual has shrunk by `reduction`, at most `limit` times. Returns by how
     /// much it did shrink, and the sweeps that it took.
@@ -52,18 +57,15 @@ impl Krylov {
         self.residual.clear();
         self.residual.extend_from_slice(change);
         self.shadow.clear();
+        // A positive shadow is never orthogonal to the slowest mode, which is positive too.
         self.shadow.extend(
-            change
+            self.weights
                 .iter()
-                .zip(&self.weights)
-                .map(|(r, w)| lanes(|lane| r[lane] * w[lane] * w[lane])),
+                .zip(0..)
+                .map(|(w, slice)| lanes(|lane| w[lane] * noise(slice * LANES + lane))),
         );
-        let start: f64 = change
-            .iter()
-            .zip(&self.shadow)
-            .map(|(r, shadow)| total(lanes(|lane| r[lane] * shadow[lane])))
-            .sum();
-        let (mut rho, mut beta, mut omega, mut norm) = (start, 0.0, 0.0, start);
+        let (first_rho, start) = advance(self, 0.0, 0.0);
+        let (mut rho, mut beta, mut omega, mut norm) = (first_rho, 0.0, 0.0, start);
         let mut sweeps = 0;
         while sweeps < 2 * limit {
             sweeps += 2;

@@ -35,6 +35,15 @@ pub fn choose(system: &System) -> Order {
     Order { nodes, hub: None }
 }
 
+/// Even breadth-first levels before odd ones. On a large grid a sweep that carries values all the
+/// way across is so far from symmetric that the Krylov method stalls; this one is not.
+pub fn striped(system: &System) -> Vec<u32> {
+    let (_, distance) = system.breadth_first([system.nodes() as u32 - 1]);
+    let mut nodes: Vec<u32> = (0..system.nodes() as u32).collect();
+    nodes.sort_by_key(|&node| distance[node as usize] % 2);
+    nodes
+}
+
 /// Depth-first post-order, with `root` last among the nodes that it reaches. None if more than
 /// `most_stale` nodes would be read stale.
 pub fn post_order(system: &System, root: usize, most_stale: usize) -> Option<Order> {

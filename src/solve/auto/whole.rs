@@ -4,11 +4,11 @@
 //! Unguarded, this can cycle; so a run of steps that does not help is undone.
 
 use super::krylov::Krylov;
+use super::order::striped;
 use super::slack::Slack;
 use super::slices::{Change, Iterate, Lanes, Rows, Slices, lanes, sweep};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
-use crate::number::Side;
 use crate::solve::Goal;
 use crate::solve::system::System;
 use crate::solve::verifier::Enclosure;
@@ -24,19 +24,23 @@ const WILD: f64 = 1e3;
 /// The first guess at how many steps a run takes.
 const STEPS: f64 = 1000.0;
 
-/// The equations `x = B(x) + slack`, with the slack towards `side`.
+/// The equations `x = B(x) + sign * slack`, for `x`.
 #[derive(Clone, Copy)]
 pub struct Equations<'a> {
     /// One for each choice, in place of the system's own.
     pub constants: &'a [f64],
     /// What `x` is an offset from; empty for 0.
     pub origin: &'a [f64],
-    pub side: Side,
+    /// 1 or -1 for the side of the slack; 0 for none, though it still says when to stop.
+    pub sign: f64,
     pub slack: Slack,
 }
 
 /// Solves such equations in doubles.
-pub struct Iteration {
+pub struct Iteration<'a> {
+    system: &'a System,
+    /// Whether the order has been given up for one that suits the Krylov method better.
+    is_striped: bool,
     slices: Slices,
     x: Iterate,
     krylov: Krylov,
@@ -46,10 +50,12 @@ pub struct Iteration {
     patience: usize,
 }
 
-impl Iteration {
-    pub fn new(system: &System, order: &[u32]) -> Self {
+impl<'a> Iteration<'a> {
+    pub fn new(system: &'a System, order: &[u32]) -> Self {
         let slices = Slices::new(system, order);
         Iteration {
+            system,
+            is_striped: false,
             slices,
             x: Iterate::default(),
             krylov: Krylov::default(),
@@ -68,7 +74,7 @@ impl Iteration {
         meter: &mut Meter,
     ) -> Run<Turn> {
         self.slices.pack(equations.constants, equations.origin, values, &mut self.x);
-        let (mut least, mut setbacks, mut sweeps_owed) = ([f64::MAX; 2], 0, 0);
+        let (mut least, mut setbacks, mut near_misses, mut sweeps_owed) = ([f64::MAX; 2], 0, 0, 0);
         loop {
             let change = self.smooth(equations, self.smoothing + sweeps_owed, meter)?;
             let is_wild = !change.total.is_finite() || change.largest > WILD * least[1];
@@ -77,20 +83,26 @@ impl Iteration {
                 least = [least[0].min(change.relative), least[1].min(change.largest)];
                 self.slices.unpack(&self.x.values, values);
             }
+            near_misses += usize::from(equations.sign != 0.0 && change.relative < 16.0);
             setbacks = if helped { 0 } else { setbacks + 1 };
             match () {
                 _ if change.relative <= 0.5 => return Ok(Turn::Done),
+                // Stuck this close, runs are so long that the slack adds up faster than they end.
+                _ if near_misses > 4 * SETBACKS => return Ok(Turn::Exhausted),
                 _ if self.smoothing > 1 << 14 => return Ok(Turn::Exhausted),
                 _ if budget.is_spent(meter) => return Ok(Turn::OutOfBudget),
                 _ if is_wild || setbacks > SETBACKS => {
                     self.slices.pack(equations.constants, equations.origin, values, &mut self.x);
                     (self.smoothing, least, sweeps_owed) = (2 * self.smoothing, [f64::MAX; 2], 0);
                 }
-                // After a step that failed, sweeps get as much work as it took: they may need less.
-                _ => {
-                    sweeps_owed =
-                        if self.leap(equations.slack, change, meter)? { 0 } else { self.patience }
+                _ if self.leap(equations.slack, change, meter)? => sweeps_owed = 0,
+                _ if self.patience >= 128 && !self.is_striped => {
+                    self.slices = Slices::new(self.system, &striped(self.system));
+                    self.slices.pack(equations.constants, equations.origin, values, &mut self.x);
+                    (self.is_striped, self.patience, least) = (true, 512, [f64::MAX; 2]);
                 }
+                // After a step that failed, sweeps get as much work as it took: they may need less.
+                _ => sweeps_owed = self.patience,
             }
         }
     }
@@ -99,7 +111,7 @@ impl Iteration {
     fn smooth(&mut self, equations: Equations, least: usize, meter: &mut Meter) -> Run<Change> {
         let (mut before, mut count) = (f64::INFINITY, 0);
         loop {
-            let change = sweep(&self.slices, &mut self.x, equations.side.sign(), equations.slack);
+            let change = sweep(&self.slices, &mut self.x, equations.sign, equations.slack);
             meter.update(self.slices.nodes(), self.slices.rows.size() / 2)?;
             count += 1;
             let is_fast = change.total < FAST * before;
@@ -129,6 +141,11 @@ impl Iteration {
         krylov.weights.extend(x.values.iter().enumerate().map(weight));
         let reduction = (0.2 / change.relative).max(reduction);
         let (reached, sweeps) = krylov.solve(rows, &x.changes, reduction, self.patience, meter)?;
+        log::trace!(
+            "{sweeps} Krylov sweeps shrank a change of {:.1e} ({:.1e} slacks) by {reached:.1e}",
+            change.largest,
+            change.relative
+        );
         meter.update(sweeps * self.slices.nodes(), 0)?;
         if sweeps == 2 * self.patience {
             self.patience = (2 * self.patience).min(1 << 12);
@@ -148,13 +165,13 @@ impl Iteration {
 }
 
 /// Keeps its layout and its slack from one turn to the next.
-pub struct WholeVector {
-    iteration: Iteration,
+pub struct WholeVector<'a> {
+    iteration: Iteration<'a>,
     slack: Slack,
 }
 
-impl WholeVector {
-    pub fn new(system: &System, order: &[u32], goal: &Goal) -> Self {
+impl<'a> WholeVector<'a> {
+    pub fn new(system: &'a System, order: &[u32], goal: &Goal) -> Self {
         WholeVector {
             iteration: Iteration::new(system, order),
             slack: Slack::new(system, goal, STEPS),
@@ -171,23 +188,28 @@ impl WholeVector {
     ) -> Run<Turn> {
         let system = enclosure.system();
         let attained = system.direction.attained();
-        loop {
+        'slacks: loop {
             let mut guesses = [Vec::new(), Vec::new()];
             for side in [attained, attained.opposite()] {
                 let mut guess = estimate.to_vec();
                 let equations = Equations {
                     constants: &system.constants[side],
                     origin: &[],
-                    side,
+                    sign: side.sign(),
                     slack: self.slack,
                 };
                 let turn = self.iteration.solve(equations, &mut guess, budget, meter)?;
-                if side == attained {
+                if side == attained && turn != Turn::Exhausted {
                     estimate.copy_from_slice(&guess);
                 }
-                if turn == Turn::OutOfBudget && side != attained {
-                    // Some policy may linger for longer than this slack allows.
-                    self.slack.shrink(goal, 100.0 * goal.tolerance.width);
+                // Some policy may linger for longer than this slack allows.
+                let may_linger =
+                    turn == Turn::Exhausted || (turn == Turn::OutOfBudget && side != attained);
+                if may_linger
+                    && self.slack.shrink(goal, 100.0 * goal.tolerance.width)
+                    && turn == Turn::Exhausted
+                {
+                    continue 'slacks;
                 }
                 if turn != Turn::Done {
                     return Ok(turn);
