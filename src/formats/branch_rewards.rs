@@ -33,6 +33,7 @@ struct Finder {
 
 impl Finder {
     /// The branches of `choice` that lead to `target`, in order, but with zero entries last.
+    #[inline]
     fn find(&mut self, model: &Model, choice: usize, target: u32) -> &[u32] {
         let branches = model.branches(choice).map(|branch| branch as u32);
         let key = |&branch: &u32| {
@@ -41,7 +42,9 @@ impl Finder {
         if branches.len() <= SHORT_ROW {
             self.found.clear();
             self.found.extend(branches.filter(|&branch| model.targets[branch as usize] == target));
-            self.found.sort_by_key(key);
+            if self.found.len() > 1 {
+                self.found.sort_by_key(key);
+            }
             return &self.found;
         }
         let row = self.sorted.entry(choice).or_insert_with(|| {

@@ -5,10 +5,9 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use multiversion::multiversion;
+use fearless_simd::{Level, Simd, dispatch, prelude::*, u8x64};
 use nom::Parser;
 use nom::combinator::{cond, opt, rest, verify};
-use wide::u8x16;
 
 use super::memo::{Memo, Names};
 use super::source::Block;
@@ -86,16 +85,25 @@ impl<'a, 't> Scanner<'a, 't> {
 
     /// Appends the block's entries, up to its first bad line.
     pub fn scan(&mut self, block: &Block, entries: &mut Vec<Entry>) -> Result<()> {
-        scan(self, block, entries)
+        dispatch!(Level::new(), simd => match self.layout.indices {
+            Indices::State => self.scan_with::<_, 1>(simd, block, entries),
+            Indices::StateTarget => self.scan_with::<_, 2>(simd, block, entries),
+            Indices::StateChoiceTarget => self.scan_with::<_, 3>(simd, block, entries),
+        })
     }
 
     #[inline(always)]
-    fn scan_with<const N: usize>(&mut self, block: &Block, entries: &mut Vec<Entry>) -> Result<()> {
+    fn scan_with<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        block: &Block,
+        entries: &mut Vec<Entry>,
+    ) -> Result<()> {
         let (mut position, mut number) = (0, block.first_line);
         while position < block.length {
             let line = number.min(u32::MAX.into()) as u32;
             let window = block.bytes[position..].first_chunk().expect("a block is padded");
-            if let Some((length, entry)) = self.short_cut::<N>(window) {
+            if let Some((length, entry)) = self.short_cut::<S, N>(simd, window) {
                 entries.push(Entry { line, ..entry });
                 position += length + 1;
             } else {
@@ -145,13 +153,18 @@ impl<'a, 't> Scanner<'a, 't> {
 
     /// Reads a short line whose fields are separated by single spaces; returns its length too.
     #[inline(always)]
-    fn short_cut<const N: usize>(&mut self, text: &[u8; Block::PADDING]) -> Option<(usize, Entry)> {
-        let length = positions(text, b'\n').trailing_zeros() as usize;
+    fn short_cut<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        text: &[u8; Block::PADDING],
+    ) -> Option<(usize, Entry)> {
+        let bytes = u8x64::from_slice(simd, &text[..SHORT]);
+        let length = bytes.simd_eq(b'\n').to_bitmask().trailing_zeros() as usize;
         if !(2..SHORT).contains(&length) {
             return None;
         }
         let stop = length - usize::from(text[length - 1] == b'\r');
-        let mut breaks = (positions(text, b' ') | 1 << stop) & (u64::MAX >> (63 - stop));
+        let mut breaks = (bytes.simd_eq(b' ').to_bitmask() | 1 << stop) & (u64::MAX >> (63 - stop));
         let mut start = 0;
         let mut field = || {
             let end = (breaks != 0).then(|| breaks.trailing_zeros() as usize)?;
@@ -186,15 +199,6 @@ impl<'a, 't> Scanner<'a, 't> {
     }
 }
 
-#[multiversion(targets("x86_64+avx+avx2+bmi1+bmi2+lzcnt"))]
-fn scan(scanner: &mut Scanner, block: &Block, entries: &mut Vec<Entry>) -> Result<()> {
-    match scanner.layout.indices {
-        Indices::State => scanner.scan_with::<1>(block, entries),
-        Indices::StateTarget => scanner.scan_with::<2>(block, entries),
-        Indices::StateChoiceTarget => scanner.scan_with::<3>(block, entries),
-    }
-}
-
 fn learn_number(tables: &Mutex<Tables>, word: &[u8]) -> Result<NumberId> {
     let literal = Literal::parse(word)?;
     lock(tables).numbers.add(literal)
@@ -210,15 +214,6 @@ fn misfit(line: &[u8], indices: Indices, noun: &str) -> Error {
         Indices::StateChoiceTarget => "source choice target",
     };
     token::unexpected(line, &format!("`{columns} {noun}`"))
-}
-
-/// A bit for each of the first 64 bytes, set where it is `byte`.
-#[inline(always)]
-fn positions(text: &[u8; Block::PADDING], byte: u8) -> u64 {
-    let (vectors, _) = text[..SHORT].as_chunks::<16>();
-    let matches =
-        |vector: &[u8; 16]| u8x16::from_array(*vector).simd_eq(u8x16::splat(byte)).to_bitmask();
-    vectors.iter().rev().fold(0, |mask, vector| mask << 16 | u64::from(matches(vector)))
 }
 
 /// The value of the first `count` bytes, if they are one to eight digits.
@@ -276,8 +271,9 @@ mod tests {
                 (0..rng.usize(2..6)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             let line = fields.join(" ") + ["", "\r"][rng.usize(..2)];
             let padded = format!("{line}\n1 2 3\n{:200}", "");
+            let window = padded.as_bytes().first_chunk().unwrap();
             if let Some((length, entry)) =
-                scanner.short_cut::<2>(padded.as_bytes().first_chunk().unwrap())
+                dispatch!(Level::new(), simd => scanner.short_cut::<_, 2>(simd, window))
             {
                 assert_eq!(length, line.len());
                 assert_eq!(

@@ -93,6 +93,7 @@ impl Source {
     }
 
     /// Moves to the next line, blank or not. False at the end.
+    #[inline]
     pub fn next_raw(&mut self) -> Result<bool> {
         self.line = 0..0;
         loop {

@@ -228,6 +228,7 @@ impl Model {
         self.successors(choice).zip(self.weights[self.branches(choice)].iter().copied())
     }
 
+    #[inline]
     pub(crate) fn row_sum(&self, choice: usize) -> f64 {
         self.weights[self.branches(choice)].iter().map(|&id| self.numbers.double(id)).sum()
     }

@@ -60,7 +60,8 @@ impl Model {
         let has_empty = |offsets: &[u32]| {
             offsets.iter().zip(&offsets[1..]).fold(false, |found, (a, b)| found | (a == b))
         };
-        let has_zero = |ids: &[NumberId]| ids.contains(&NumberId::ZERO);
+        let has_zero =
+            |ids: &[NumberId]| ids.iter().fold(false, |found, &id| found | (id == NumberId::ZERO));
         if has_empty(&self.first_choice)
             || has_empty(&self.first_branch)
             || has_zero(&self.weights)

@@ -94,7 +94,8 @@ struct Goal {
 
 /// In doubles, gaps below this do not count; a later pass closes them if they matter.
 const UNDERFLOW_GAP: f64 = 1e-270;
-/// Components of one stage go to the thread pool once all but the largest have this many states.
+/// A stage goes to the thread pool once this many of its states lie outside its largest component,
+/// or that one is large enough to share from within.
 const PARALLEL_STATES: usize = 4096;
 
 pub struct Solver<'m> {
@@ -216,7 +217,8 @@ impl<'m> Solver<'m> {
     /// Solves components that do not depend on each other.
     fn solve_stage(&mut self, blocks: &[Block], effort: &Effort, meter: &mut Meter) -> Run {
         let sizes = blocks.iter().map(|block| block.states.len());
-        let is_large = sizes.clone().sum::<usize>() - sizes.fold(0, usize::max) >= PARALLEL_STATES;
+        let (total, largest) = (sizes.clone().sum::<usize>(), sizes.fold(0, usize::max));
+        let is_large = total - largest >= PARALLEL_STATES || largest >= 8 * PARALLEL_STATES;
         let start_pool =
             || rayon::ThreadPoolBuilder::new().num_threads(meter.control.threads()).build().ok();
         let pool = (is_large && meter.control.threads() > 1)

@@ -84,7 +84,7 @@ impl<N: Clone + PartialOrd> System<N> {
         Ok(system)
     }
 
-    #[inline]
+    #[inline(always)]
     fn push_choice<F: Field<Number = N>>(
         &mut self,
         component: &Component,
@@ -95,54 +95,63 @@ impl<N: Clone + PartialOrd> System<N> {
     ) {
         let (model, earning, values) =
             (component.problem.model, component.problem.earning, component.values);
-        let (mut moving, mut loops) = (field.of(0.0), 0);
+        let (start, mut moving, mut loops, mut leaves) =
+            (self.targets.len(), field.of(0.0), 0, false);
+        let mut is_infinite = false;
         for (target, weight) in model.row(choice) {
-            match component.node_of(target) {
-                Some(other) if other == node => loops += 1,
-                None if values.doubles()[target][Side::Lower] == f64::INFINITY => return,
-                _ => moving = field.add(&moving, &field.stored(&model.numbers, weight)),
+            let (inside, weight) =
+                (component.node_of(target), field.stored(&model.numbers, weight));
+            if inside == Some(node) {
+                loops += 1;
+                continue;
+            }
+            moving = field.add(&moving, &weight);
+            if let Some(other) = inside {
+                self.targets.push(other as u32);
+                self.probabilities.push(weight);
+            } else {
+                leaves = true;
+                is_infinite |= values.doubles()[target][Side::Lower] == f64::INFINITY;
             }
         }
-        if loops == model.branches(choice).len() {
-            return;
+        if is_infinite || loops == model.branches(choice).len() {
+            self.targets.truncate(start);
+            return self.probabilities.truncate(start);
         }
+        self.probabilities[start..]
+            .iter_mut()
+            .for_each(|weight| *weight = field.div(weight, &moving));
         self.is_trusted &= !is_extreme(model, earning, state, choice);
         let mut earned = field.of(0.0);
         if earning.pays(model, state, choice) {
             earned = field.earned(model, earning, (state, choice), &moving, loops > 0);
             self.range[Side::Upper] = f64::INFINITY;
         }
-        let (mut constants, mut leaving, mut leaves) =
-            ([earned.clone(), earned], field.of(0.0), false);
-        for (target, weight) in model.row(choice) {
-            let probability = || field.div(&field.stored(&model.numbers, weight), &moving);
-            match component.node_of(target) {
-                Some(other) if other == node => {}
-                Some(other) => {
-                    self.targets.push(other as u32);
-                    self.probabilities.push(probability());
+        let (mut constants, mut leaving) = ([earned.clone(), earned], field.of(0.0));
+        if leaves {
+            for (target, weight) in
+                model.row(choice).filter(|&(target, _)| component.node_of(target).is_none())
+            {
+                let probability = field.div(&field.stored(&model.numbers, weight), &moving);
+                leaving = field.add(&leaving, &probability);
+                for side in Side::BOTH {
+                    field.mul_add(
+                        &mut constants[side],
+                        &probability,
+                        &field.bound(values, target, side),
+                    );
+                    self.range[side] =
+                        side.opposite().tighter(self.range[side], values.doubles()[target][side]);
                 }
-                None => {
-                    let probability = probability();
-                    (leaving, leaves) = (field.add(&leaving, &probability), true);
-                    for side in Side::BOTH {
-                        field.mul_add(
-                            &mut constants[side],
-                            &probability,
-                            &field.bound(values, target, side),
-                        );
-                        self.range[side] = side
-                            .opposite()
-                            .tighter(self.range[side], values.doubles()[target][side]);
-                    }
-                    self.exit_width = self.exit_width.max(values.width(target, tolerance));
-                }
+                self.exit_width = self.exit_width.max(values.width(target, tolerance));
             }
         }
         self.first_entry.push(self.targets.len() as u32);
         self.leaving.push(leaving);
         self.leaves.push(leaves);
-        self.constants.iter_mut().zip(constants).for_each(|(side, constant)| side.push(constant));
+        let [lower, upper] = constants;
+        self.constants[Side::Lower].push(lower);
+        self.constants[Side::Upper].push(upper);
     }
 
     /// What one sweep costs.

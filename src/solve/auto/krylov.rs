@@ -3,9 +3,9 @@
 //! If a sweep maps `x` to `Gx + c` and has just changed it by `r`, then `(I - G) d = r` gives the
 //! correction `d` that all further sweeps would add up to.
 
-use multiversion::multiversion;
+use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
 
-use super::slices::{LANES, Lanes, Rows, lanes};
+use super::rows::{LANES, Lanes, Products, Rows, lanes, load, total};
 use crate::control::{Meter, Run};
 
 #[derive(Default)]
@@ -22,11 +22,6 @@ pub struct Krylov {
     scratch: Vec<Lanes>,
 }
 
-#[inline(always)]
-fn total(lanes: Lanes) -> f64 {
-    lanes.into_iter().sum()
-}
-
 /// A number between 0 and 1 that looks random, and is the same in every run.
 fn noise(index: usize) -> f64 {
     f64::from((index as u32 + 1).wrapping_mul(0x9e37_79b9)) / f64::from(u32::MAX)
@@ -37,6 +32,19 @@ impl Krylov {
     /// much it did shrink, and the sweeps that it took.
     pub fn solve(
         &mut self,
+        rows: &Rows,
+        change: &[Lanes],
+        reduction: f64,
+        limit: usize,
+        meter: &mut Meter,
+    ) -> Run<(f64, usize)> {
+        dispatch!(Level::new(), simd => self.solve_with(simd, rows, change, reduction, limit, meter))
+    }
+
+    #[inline(always)]
+    fn solve_with<S: Simd>(
+        &mut self,
+        simd: S,
         rows: &Rows,
         change: &[Lanes],
         reduction: f64,
@@ -64,19 +72,19 @@ impl Krylov {
                 .zip(0..)
                 .map(|(w, slice)| lanes(|lane| w[lane] * noise(slice * LANES + lane))),
         );
-        let (first_rho, start) = advance(self, 0.0, 0.0);
+        let (first_rho, start) = advance(simd, self, 0.0, 0.0);
         let (mut rho, mut beta, mut omega, mut norm) = (first_rho, 0.0, 0.0, start);
         let mut sweeps = 0;
         while sweeps < 2 * limit {
             sweeps += 2;
-            let alpha = rho / first_half(self, rows, beta, omega);
+            let alpha = rho / first_half(simd, self, rows, beta, omega);
             if !alpha.is_finite() {
                 break;
             }
-            omega = second_half(self, rows, alpha);
+            omega = second_half(simd, self, rows, alpha);
             omega = if omega.is_finite() { omega } else { 0.0 };
             let next_rho;
-            (next_rho, norm) = advance(self, alpha, omega);
+            (next_rho, norm) = advance(simd, self, alpha, omega);
             (beta, rho) = (next_rho / rho * alpha / omega, next_rho);
             meter.spend(rows.size())?;
             if norm <= reduction * reduction * start || !beta.is_finite() {
@@ -88,55 +96,58 @@ impl Krylov {
 }
 
 /// Turns the search direction and applies `I - G` to it; returns its product with the shadow.
-#[multiversion(targets("x86_64+avx+avx2"))]
-fn first_half(k: &mut Krylov, rows: &Rows, beta: f64, omega: f64) -> f64 {
+#[inline(always)]
+fn first_half<S: Simd>(simd: S, k: &mut Krylov, rows: &Rows, beta: f64, omega: f64) -> f64 {
     for (((p, z), r), v) in
         k.direction.iter_mut().zip(&mut k.scratch).zip(&k.residual).zip(&k.image)
     {
-        *p = lanes(|lane| r[lane] + beta * (p[lane] - omega * v[lane]));
-        *z = *p;
+        let turned = (load(simd, r) + (load(simd, p) - load(simd, v) * omega) * beta).to_array();
+        (*p, *z) = (turned, turned);
     }
-    let mut product = [0.0; LANES];
+    let (mut products, mut product, scratch) =
+        (Products::new(rows), f64x4::splat(simd, 0.0), &mut k.scratch[..]);
     for (slice, (v, shadow)) in k.image.iter_mut().zip(&k.shadow).enumerate() {
-        let swept = rows.product(slice, [0.0; LANES], &k.scratch);
-        let old = std::mem::replace(&mut k.scratch[slice], swept);
-        *v = lanes(|lane| old[lane] - swept[lane]);
-        product = lanes(|lane| product[lane] + v[lane] * shadow[lane]);
+        let swept = products.of(simd, slice, scratch);
+        let image = load(simd, &scratch[slice]) - swept;
+        (scratch[slice], *v) = (swept.to_array(), image.to_array());
+        product += image * load(simd, shadow);
     }
     total(product)
 }
 
 /// Takes the step along the direction, and applies `I - G` to the new residual; returns the step
 /// along that which leaves the least.
-#[multiversion(targets("x86_64+avx+avx2"))]
-fn second_half(k: &mut Krylov, rows: &Rows, alpha: f64) -> f64 {
+#[inline(always)]
+fn second_half<S: Simd>(simd: S, k: &mut Krylov, rows: &Rows, alpha: f64) -> f64 {
     for ((r, z), v) in k.residual.iter_mut().zip(&mut k.scratch).zip(&k.image) {
-        *r = lanes(|lane| r[lane] - alpha * v[lane]);
-        *z = *r;
+        let left = (load(simd, r) - load(simd, v) * alpha).to_array();
+        (*r, *z) = (left, left);
     }
-    let (mut along, mut length) = ([0.0; LANES], [0.0; LANES]);
+    let (mut products, scratch) = (Products::new(rows), &mut k.scratch[..]);
+    let (mut along, mut length) = (f64x4::splat(simd, 0.0), f64x4::splat(simd, 0.0));
     for (slice, (t, w)) in k.second_image.iter_mut().zip(&k.weights).enumerate() {
-        let swept = rows.product(slice, [0.0; LANES], &k.scratch);
-        let old = std::mem::replace(&mut k.scratch[slice], swept);
-        *t = lanes(|lane| old[lane] - swept[lane]);
-        let weighed = lanes(|lane| t[lane] * w[lane]);
-        along = lanes(|lane| along[lane] + weighed[lane] * (old[lane] * w[lane]));
-        length = lanes(|lane| length[lane] + weighed[lane] * weighed[lane]);
+        let (swept, old, w) =
+            (products.of(simd, slice, scratch), load(simd, &scratch[slice]), load(simd, w));
+        let image = old - swept;
+        (scratch[slice], *t) = (swept.to_array(), image.to_array());
+        along += (image * w) * (old * w);
+        length += (image * w) * (image * w);
     }
     total(along) / total(length)
 }
 
 /// Adds both steps; returns the residual's product with the shadow, and its squared norm.
-#[multiversion(targets("x86_64+avx+avx2"))]
-fn advance(k: &mut Krylov, alpha: f64, omega: f64) -> (f64, f64) {
-    let (mut product, mut norm) = ([0.0; LANES], [0.0; LANES]);
+#[inline(always)]
+fn advance<S: Simd>(simd: S, k: &mut Krylov, alpha: f64, omega: f64) -> (f64, f64) {
+    let (mut product, mut norm) = (f64x4::splat(simd, 0.0), f64x4::splat(simd, 0.0));
     let others = k.direction.iter().zip(&k.second_image).zip(k.shadow.iter().zip(&k.weights));
     for ((d, r), ((p, t), (shadow, w))) in k.correction.iter_mut().zip(&mut k.residual).zip(others)
     {
-        *d = lanes(|lane| d[lane] + alpha * p[lane] + omega * r[lane]);
-        *r = lanes(|lane| r[lane] - omega * t[lane]);
-        product = lanes(|lane| product[lane] + r[lane] * shadow[lane]);
-        norm = lanes(|lane| norm[lane] + (r[lane] * w[lane]) * (r[lane] * w[lane]));
+        *d = (load(simd, d) + load(simd, p) * alpha + load(simd, r) * omega).to_array();
+        let left = load(simd, r) - load(simd, t) * omega;
+        *r = left.to_array();
+        product += left * load(simd, shadow);
+        norm += (left * load(simd, w)) * (left * load(simd, w));
     }
     (total(product), total(norm))
 }

@@ -10,6 +10,7 @@ mod krylov;
 mod one_state;
 mod order;
 mod policy;
+mod rows;
 mod slack;
 mod slices;
 mod whole;
@@ -105,7 +106,7 @@ fn first_estimate(enclosure: &Enclosure) -> Vec<f64> {
     {
         return enclosure.side(Side::Lower);
     }
-    let high = 100.0 * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
+    let high = 10.0 * system.constants[Side::Lower].iter().copied().fold(0.0, f64::max);
     enclosure
         .doubles()
         .iter()

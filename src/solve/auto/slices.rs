@@ -1,62 +1,16 @@
 //! A system laid out for vector instructions: nodes that do not depend on each other within a
 //! sweep are packed side by side, and padded to one shape, so that no branch depends on a single row.
 
-use multiversion::multiversion;
+use std::ops::Range;
 
+use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
+
+use super::rows::{LANES, Lanes, Products, Rows, WIDE_COLUMNS, lanes, load, total};
 use super::slack::Slack;
 use crate::graph::Graph;
 use crate::model::span;
 use crate::number::Direction;
 use crate::solve::system::System;
-
-pub const LANES: usize = 4;
-
-/// One number for each node of a slice.
-pub type Lanes = [f64; LANES];
-
-#[inline(always)]
-pub fn lanes(each: impl Fn(usize) -> f64) -> Lanes {
-    let mut lanes = [0.0; LANES];
-    (0..LANES).for_each(|lane| lanes[lane] = each(lane));
-    lanes
-}
-
-/// One entry of each row of a slice.
-#[derive(Clone, Copy, Default)]
-#[repr(align(16))]
-struct Column {
-    probabilities: Lanes,
-    targets: [u32; LANES],
-}
-
-/// Rows of columns. Every target is below `LANES * slices`.
-#[derive(Default)]
-pub struct Rows {
-    slices: usize,
-    first_column: Vec<u32>,
-    columns: Vec<Column>,
-}
-
-impl Rows {
-    pub fn size(&self) -> usize {
-        LANES * (self.columns.len() + self.first_column.len())
-    }
-
-    /// `start` plus the product of a row with `x`.
-    #[inline(always)]
-    #[allow(unsafe_code)]
-    pub fn product(&self, row: usize, start: Lanes, x: &[Lanes]) -> Lanes {
-        assert!(x.len() == self.slices);
-        let (x, mut sum) = (x.as_flattened(), start);
-        for column in &self.columns[span(&self.first_column, row)] {
-            // SAFETY: `Slices::new` asserts that every target is below `LANES * slices`, which is the
-            // length of `x`; `Slices::select` only copies targets, and pads with 0.
-            let values = lanes(|lane| unsafe { *x.get_unchecked(column.targets[lane] as usize) });
-            sum = lanes(|lane| sum[lane] + column.probabilities[lane] * values[lane]);
-        }
-        sum
-    }
-}
 
 pub struct Slices {
     direction: Direction,
@@ -68,6 +22,8 @@ pub struct Slices {
     first_row: Vec<u32>,
     /// The system's choice in each lane of each row.
     choices: Vec<[u32; LANES]>,
+    /// The slices of each level that is worth sharing among threads.
+    wide_levels: Vec<Range<usize>>,
     pub rows: Rows,
 }
 
@@ -80,7 +36,7 @@ pub struct Iterate {
     pub values: Vec<Lanes>,
     /// What the last sweep added, and the row that it chose.
     pub changes: Vec<Lanes>,
-    pub policy: Vec<[u32; LANES]>,
+    pub policy: Vec<Lanes>,
 }
 
 impl Iterate {
@@ -132,57 +88,49 @@ impl Slices {
         let sorted = sorted_by(&sorted_by(order, shape), |node| level[node] as usize);
         let levels = sorted.chunk_by(|&a, &b| level[a as usize] == level[b as usize]);
         let fill = |slice: &[u32]| std::array::from_fn(|lane| slice[lane.min(slice.len() - 1)]);
-        let nodes: Vec<[u32; LANES]> =
-            levels.flat_map(|level| level.chunks(LANES)).map(fill).collect();
+        let (mut nodes, mut level_slices): (Vec<[u32; LANES]>, _) = (Vec::new(), Vec::new());
+        for level in levels {
+            level_slices.push(nodes.len()..nodes.len() + level.len().div_ceil(LANES));
+            nodes.extend(level.chunks(LANES).map(fill));
+        }
         let mut places = level;
         nodes
             .as_flattened()
             .iter()
             .zip(0..)
             .for_each(|(&node, place)| places[node as usize] = place);
-        assert!(
-            nodes.len() * LANES <= u32::MAX as usize
-                && places.iter().all(|&place| (place as usize) < nodes.len() * LANES)
-        );
-        let rows = Rows {
-            slices: nodes.len(),
-            first_column: vec![0],
-            columns: Vec::with_capacity(system.targets().len() / 2),
+        let (mut rows, mut first_row) =
+            (Rows::new(nodes.len(), system.targets().len() / 2), vec![0]);
+        let mut choices = Vec::with_capacity(system.leaving.len() / 2);
+        for slice in &nodes {
+            let ranges = slice.map(|node| system.choices(node as usize));
+            for place in 0..ranges.iter().map(|range| range.len()).fold(0, usize::max) {
+                let row: [usize; LANES] = std::array::from_fn(|lane| {
+                    (ranges[lane].start + place).min(ranges[lane].end - 1)
+                });
+                rows.push(
+                    row.map(|choice| {
+                        system.entries(choice).map(|(target, &p)| (places[target], p))
+                    }),
+                );
+                choices.push(row.map(|choice| choice as u32));
+            }
+            first_row.push(choices.len() as u32);
+        }
+        let rows_of = |slices: &Range<usize>| {
+            first_row[slices.start] as usize..first_row[slices.end] as usize
         };
-        let mut slices = Slices {
+        level_slices.retain(|slices| rows.columns_in(&rows_of(slices)) >= WIDE_COLUMNS);
+        rows.wide = level_slices.iter().map(rows_of).collect();
+        Slices {
             direction: system.direction,
             nodes,
             places,
-            first_row: vec![0],
-            choices: Vec::new(),
-
+            first_row,
+            choices,
+            wide_levels: level_slices,
             rows,
-        };
-        (0..slices.nodes.len()).for_each(|slice| slices.push_rows(system, slice));
-        slices
-    }
-
-    fn push_rows(&mut self, system: &System, slice: usize) {
-        let ranges = self.nodes[slice].map(|node| system.choices(node as usize));
-        for place in 0..ranges.iter().map(|range| range.len()).fold(0, usize::max) {
-            let choices: [usize; LANES] =
-                std::array::from_fn(|lane| (ranges[lane].start + place).min(ranges[lane].end - 1));
-            let lengths = choices.map(|choice| system.entries(choice).len() as u32);
-            let start = self.rows.columns.len();
-            self.rows
-                .columns
-                .resize(start + lengths.into_iter().fold(0, u32::max) as usize, Column::default());
-            for (lane, choice) in choices.into_iter().enumerate() {
-                for (column, (target, &p)) in
-                    self.rows.columns[start..].iter_mut().zip(system.entries(choice))
-                {
-                    (column.targets[lane], column.probabilities[lane]) = (self.places[target], p);
-                }
-            }
-            self.rows.first_column.push(self.rows.columns.len() as u32);
-            self.choices.push(choices.map(|choice| choice as u32));
         }
-        self.first_row.push(self.choices.len() as u32);
     }
 
     pub fn count(&self) -> usize {
@@ -210,7 +158,7 @@ impl Slices {
         fill(&mut x.origin, &self.nodes, origin);
         fill(&mut x.values, &self.nodes, values);
         x.changes.resize(self.count(), [0.0; LANES]);
-        x.policy.resize(self.count(), [0; LANES]);
+        x.policy.resize(self.count(), [0.0; LANES]);
     }
 
     pub fn unpack(&self, packed: &[Lanes], values: &mut [f64]) {
@@ -221,73 +169,54 @@ impl Slices {
     }
 
     /// Makes `chosen` the rows of a policy, one for each slice.
-    pub fn select(&self, policy: &[[u32; LANES]], chosen: &mut Rows) {
-        chosen.slices = self.count();
-        chosen.first_column.clear();
-        chosen.first_column.push(0);
-        chosen.columns.clear();
-        for rows in policy.iter().map(|rows| rows.map(|row| row as usize)) {
-            if rows.iter().all(|&row| row == rows[0]) {
-                chosen
-                    .columns
-                    .extend_from_slice(&self.rows.columns[span(&self.rows.first_column, rows[0])]);
-            } else {
-                let rows = rows.map(|row| &self.rows.columns[span(&self.rows.first_column, row)]);
-                for place in 0..rows.iter().map(|row| row.len()).fold(0, usize::max) {
-                    let mut column = Column::default();
-                    for (lane, from) in rows
-                        .iter()
-                        .enumerate()
-                        .filter_map(|(lane, row)| Some((lane, row.get(place)?)))
-                    {
-                        (column.targets[lane], column.probabilities[lane]) =
-                            (from.targets[lane], from.probabilities[lane]);
-                    }
-                    chosen
-                        .columns
-                        .extend(Some(column).filter(|column| column.probabilities != [0.0; LANES]));
-                }
-            }
-            chosen.first_column.push(chosen.columns.len() as u32);
-        }
+    pub fn select(&self, policy: &[Lanes], chosen: &mut Rows) {
+        chosen.select(&self.rows, policy.iter().map(|rows| rows.map(|row| row as u32)));
+        let is_wide = |level: &&Range<usize>| chosen.columns_in(level) >= WIDE_COLUMNS;
+        chosen.wide = self.wide_levels.iter().filter(is_wide).cloned().collect();
     }
 }
 
 /// One sweep of `x = B(x) + sign * slack`.
-#[multiversion(targets("x86_64+avx+avx2"))]
 pub fn sweep(slices: &Slices, x: &mut Iterate, sign: f64, slack: Slack) -> Change {
+    dispatch!(Level::new(), simd => sweep_with(simd, slices, x, sign, slack))
+}
+
+#[inline(always)]
+fn sweep_with<S: Simd>(
+    simd: S,
+    slices: &Slices,
+    x: &mut Iterate,
+    sign: f64,
+    slack: Slack,
+) -> Change {
     let towards = if slices.direction == Direction::Max { 1.0 } else { -1.0 };
-    let larger = |a: f64, b: f64| if b > a { b } else { a };
-    let (mut relative, mut largest, mut total) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+    let (zero, mut products) = (f64x4::splat(simd, 0.0), Products::new(&slices.rows));
+    let (mut relative, mut largest, mut sum) = (zero, zero, zero);
     for slice in 0..slices.count() {
         let rows = span(&slices.first_row, slice);
-        let mut best = slices.rows.product(rows.start, x.constants[rows.start], &x.values);
-        // As wide as the values, so that one mask selects both.
-        let mut chosen = [rows.start as u64; LANES];
+        let mut best =
+            load(simd, &x.constants[rows.start]) + products.of(simd, rows.start, &x.values);
+        // In doubles like the values, so that one mask selects both.
+        let mut chosen = f64x4::splat(simd, f64::from(rows.start as u32));
         for row in rows.start + 1..rows.end {
-            let other = slices.rows.product(row, x.constants[row], &x.values);
-            let gain = lanes(|lane| towards * (other[lane] - best[lane]));
-            chosen = std::array::from_fn(
-                |lane| if gain[lane] > 0.0 { row as u64 } else { chosen[lane] },
-            );
-            best = lanes(|lane| if gain[lane] > 0.0 { other[lane] } else { best[lane] });
+            let other = load(simd, &x.constants[row]) + products.of(simd, row, &x.values);
+            let is_better = ((other - best) * towards).simd_gt(zero);
+            chosen = is_better.select(f64x4::splat(simd, f64::from(row as u32)), chosen);
+            best = is_better.select(other, best);
         }
-        let (origin, old) = (x.origin(slice), x.values[slice]);
-        let margin = lanes(|lane| slack.at(origin[lane] + best[lane]));
-        let new = lanes(|lane| best[lane] + sign * margin[lane]);
-        let change = lanes(|lane| new[lane] - old[lane]);
-        relative = lanes(|lane| larger(relative[lane], change[lane].abs() / margin[lane]));
-        largest = lanes(|lane| larger(largest[lane], change[lane].abs()));
-        total = lanes(|lane| total[lane] + change[lane].abs());
+        let margin = (load(simd, &x.origin(slice)) + best).abs() * slack.relative + slack.absolute;
+        let new = best + margin * sign;
+        let change = new - load(simd, &x.values[slice]);
+        (relative, largest, sum) =
+            (relative.max(change.abs() / margin), largest.max(change.abs()), sum + change.abs());
         (x.values[slice], x.changes[slice], x.policy[slice]) =
-            (new, change, chosen.map(|row| row as u32));
+            (new.to_array(), change.to_array(), chosen.to_array());
     }
-    let (total, most): (f64, _) =
-        (total.iter().sum(), |lanes: Lanes| lanes.into_iter().fold(0.0, larger));
-    // A maximum skips NaN; the sum does not.
-    Change {
-        relative: if total.is_finite() { most(relative) } else { f64::INFINITY },
-        total,
-        largest: most(largest),
+    // A maximum may skip NaN; the sum does not.
+    match total(sum) {
+        total if total.is_finite() => {
+            Change { relative: relative.reduce_max(), total, largest: largest.reduce_max() }
+        }
+        _ => Change { relative: f64::INFINITY, total: f64::INFINITY, largest: f64::INFINITY },
     }
 }

@@ -5,8 +5,9 @@
 
 use super::krylov::Krylov;
 use super::order::striped;
+use super::rows::{Lanes, Rows, lanes};
 use super::slack::Slack;
-use super::slices::{Change, Iterate, Lanes, Rows, Slices, lanes, sweep};
+use super::slices::{Change, Iterate, Slices, sweep};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
 use crate::solve::Goal;
@@ -88,7 +89,9 @@ impl<'a> Iteration<'a> {
             match () {
                 _ if change.relative <= 0.5 => return Ok(Turn::Done),
                 // Stuck this close, runs are so long that the slack adds up faster than they end.
-                _ if near_misses > 4 * SETBACKS => return Ok(Turn::Exhausted),
+                _ if near_misses > if is_wild { SETBACKS / 2 } else { 4 * SETBACKS } => {
+                    return Ok(Turn::Exhausted);
+                }
                 _ if self.smoothing > 1 << 14 => return Ok(Turn::Exhausted),
                 _ if budget.is_spent(meter) => return Ok(Turn::OutOfBudget),
                 _ if is_wild || setbacks > SETBACKS => {
@@ -96,10 +99,14 @@ impl<'a> Iteration<'a> {
                     (self.smoothing, least, sweeps_owed) = (2 * self.smoothing, [f64::MAX; 2], 0);
                 }
                 _ if self.leap(equations.slack, change, meter)? => sweeps_owed = 0,
-                _ if self.patience >= 128 && !self.is_striped => {
+                // In an MDP the policy is the likelier cause, so the order gets more tries.
+                _ if !self.is_striped
+                    && self.patience >= if self.slices.is_chain() { 128 } else { 1024 } =>
+                {
                     self.slices = Slices::new(self.system, &striped(self.system));
                     self.slices.pack(equations.constants, equations.origin, values, &mut self.x);
-                    (self.is_striped, self.patience, least) = (true, 512, [f64::MAX; 2]);
+                    (self.is_striped, self.patience, least) =
+                        (true, self.patience.max(512), [f64::MAX; 2]);
                 }
                 // After a step that failed, sweeps get as much work as it took: they may need less.
                 _ => sweeps_owed = self.patience,
@@ -122,7 +129,7 @@ impl<'a> Iteration<'a> {
         }
     }
 
-    /// Takes the Krylov step for the policy of the last sweep. False if it finds none.
+    /// Takes the Krylov step for the policy of the last sweep. False if it gains little.
     fn leap(&mut self, slack: Slack, change: Change, meter: &mut Meter) -> Run<bool> {
         let (x, krylov) = (&mut self.x, &mut self.krylov);
         let (rows, reduction) = if self.slices.is_chain() {
@@ -160,7 +167,7 @@ impl<'a> Iteration<'a> {
                 least[lane].max(value[lane] - change[lane] + correction[lane] + residual[lane])
             });
         }
-        Ok(reached < 1.0)
+        Ok(reached < 0.1)
     }
 }
 
