@@ -1,0 +1,90 @@
+"""What the benchmark scripts share: the instances, and timing a command."""
+
+import argparse
+import csv
+import json
+import re
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+BINARY = HERE.parent / "target" / "release" / "gvi-check"
+Run = dict[str, Any]
+
+
+@dataclass
+class Instance:
+    name: str
+    set: str
+    storm_method: str
+    folder: Path
+    facts: dict[str, Any]
+
+    def command(self, *extra: object, verify: bool = False) -> list[object]:
+        files = sorted((self.folder / "storm").iterdir())
+        start: list[object] = [BINARY, "verify"] if verify else [BINARY]
+        return [*start, *files, "--prop", self.facts["property"], "--json", "-q", *extra]
+
+
+def rows() -> list[dict[str, str]]:
+    with (HERE / "instances.tsv").open() as table:
+        return list(csv.DictReader(table, delimiter="\t"))
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("corpus", type=Path, help="the folder that export_qvbs.py wrote")
+    parser.add_argument("--only", default="", help="a regular expression on 'SET NAME'")
+    parser.add_argument("--limit", type=float, default=10, help="seconds for each run")
+    return parser
+
+
+def instances(args: argparse.Namespace) -> list[Instance]:
+    found = []
+    for row in rows():
+        facts = args.corpus / row["name"] / "instance.json"
+        if facts.exists() and re.search(args.only, f"{row['set']} {row['name']}"):
+            loaded = json.loads(facts.read_text())
+            found.append(Instance(row["name"], row["set"], row["storm"], facts.parent, loaded))
+    return found
+
+
+def measure(command: list[object], limit: float) -> Run | None:
+    """The command's JSON with `wall` and `megabytes` added; None if it fails or takes too long."""
+    with tempfile.NamedTemporaryFile("r") as usage:
+        wrapped = ["timeout", "-sKILL", limit, "time", "-f%M", "-o", usage.name, *command]
+        started = time.perf_counter()
+        run = subprocess.run(list(map(str, wrapped)), capture_output=True, text=True, check=False)
+        wall = time.perf_counter() - started
+        if run.returncode != 0:
+            return None
+        output: Run = json.loads(run.stdout[run.stdout.index("{") :])
+        return output | {"wall": wall, "megabytes": int(usage.read()) / 1024}
+
+
+def required(command: list[object], limit: float = 600) -> Run:
+    run = measure(command, limit)
+    if run is None:
+        raise SystemExit(f"failed: {' '.join(map(str, command))}")
+    return run
+
+
+def bounds(run: Run) -> tuple[float, float]:
+    """Those of the largest value among the initial states."""
+    states = run["results"][0]["states"]
+    return max(float(s["lower"]) for s in states), max(float(s["upper"]) for s in states)
+
+
+def holds(run: Run, value: float, slack: float) -> bool:
+    lower, upper = bounds(run)
+    return lower * (1 - slack) <= value <= upper * (1 + slack)
+
+
+def print_row(*cells: object, is_header: bool = False) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    if is_header:
+        print("|---" * len(cells) + "|")
