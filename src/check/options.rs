@@ -42,7 +42,7 @@ impl Default for Options {
             certificate: false,
             scheduler: false,
             k1: 4,
-            k2: 1000,
+            k2: 100,
             control: Control::default(),
         }
     }

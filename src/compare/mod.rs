@@ -126,11 +126,11 @@ impl PeerLog {
                 .as_ref()
                 .is_none_or(|theirs| ours.iter().any(|ours| ours.aim(model) == theirs.aim(model)))
         };
-        let find =
-            |test: &dyn Fn(&(Entry, Option<Question>)) -> bool| self.entries.iter().position(test);
-        let place = find(&|entry| same_formula(entry) && same_name(entry))
-            .or(find(&same_formula))
-            .or(find(&same_name))?;
+        let entries = || self.entries.iter();
+        let place = entries()
+            .position(|entry| same_formula(entry) && same_name(entry))
+            .or_else(|| entries().position(same_formula))
+            .or_else(|| entries().position(same_name))?;
         let (entry, _) = self.entries.remove(place);
         let mut comparison =
             Comparison { theirs: entry.text, relative_error: None, agrees: Some(true) };

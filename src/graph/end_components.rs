@@ -238,10 +238,10 @@ mod tests {
         loop {
             let mut reaches: Vec<Vec<bool>> =
                 (0..states).map(|a| (0..states).map(|b| a == b).collect()).collect();
-            for state in 0..states {
+            for (state, reached) in reaches.iter_mut().enumerate() {
                 let successors =
                     model.choices(state).filter(|&c| inner[c]).flat_map(|c| model.successors(c));
-                successors.for_each(|successor| reaches[state][successor] = true);
+                successors.for_each(|successor| reached[successor] = true);
             }
             for (via, a, b) in
                 (0..states.pow(3)).map(|i| (i / states / states, i / states % states, i % states))
@@ -249,10 +249,8 @@ mod tests {
                 reaches[a][b] |= reaches[a][via] && reaches[via][b];
             }
             let before = inner.clone();
-            for state in 0..states {
-                model
-                    .choices(state)
-                    .for_each(|c| inner[c] &= model.successors(c).all(|next| reaches[next][state]));
+            for (state, c) in (0..states).flat_map(|s| model.choices(s).map(move |c| (s, c))) {
+                inner[c] &= model.successors(c).all(|next| reaches[next][state]);
             }
             if inner == before {
                 return (inner, reaches);

@@ -28,15 +28,15 @@ fn family(states: usize, mut each: impl FnMut(&mut ModelBuilder, usize)) -> Mode
 fn ladders(height: usize) -> Model {
     let states = 2 * height - 1;
     family(states, |builder, state| match state {
-        0 => drop(builder.choice([(1, 0.7), (2, 0.3)])),
-        _ => drop(builder.choice([(state + 2, 0.5), (0, 0.5)])),
+        0 => _ = builder.choice([(1, 0.7), (2, 0.3)]),
+        _ => _ = builder.choice([(state + 2, 0.5), (0, 0.5)]),
     })
 }
 
 /// A fair walk from position 1 of `length`, which gains the goal with chance `1 / length`.
 fn walk(length: usize) -> Model {
     family(length - 1, |builder, state| {
-        drop(builder.choice([(state + 1, 0.5), (state.checked_sub(1).unwrap_or(length), 0.5)]))
+        _ = builder.choice([(state + 1, 0.5), (state.checked_sub(1).unwrap_or(length), 0.5)])
     })
 }
 
@@ -59,10 +59,10 @@ fn by(method: Method) -> Options {
 #[test]
 fn work_on_a_line_of_states_or_of_cycles_grows_with_its_length() {
     let line =
-        |states: usize| family(states, |builder, state| drop(builder.choice([(state + 1, 1)])));
+        |states: usize| family(states, |builder, state| _ = builder.choice([(state + 1, 1)]));
     let cycles = |states: usize| {
         family(states, |builder, state| {
-            drop(builder.choice([(state ^ 1, 0.5), ((state | 1) + 1, 0.5)]))
+            _ = builder.choice([(state ^ 1, 0.5), ((state | 1) + 1, 0.5)])
         })
     };
     for build in [&line as &dyn Fn(usize) -> Model, &cycles] {
@@ -83,9 +83,8 @@ fn a_long_walk_is_solved_though_it_takes_the_square_of_its_length() {
 #[test]
 fn a_value_far_below_the_range_of_doubles_keeps_its_digits() {
     let states = 5000;
-    let model = family(states, |builder, state| {
-        drop(builder.choice([(state + 1, 0.1), (states + 1, 0.9)]))
-    });
+    let model =
+        family(states, |builder, state| _ = builder.choice([(state + 1, 0.1), (states + 1, 0.9)]));
     assert!(assert_value(&model, REACH, "1e-5000").bounds().unwrap().is_beyond_doubles());
     assert_value(&model, "Pmin=? [G !\"lost\"]", "1e-5000");
 }
@@ -115,9 +114,7 @@ fn results_do_not_depend_on_the_number_of_threads() {
     // Many rings side by side, and enough transitions for the search to get a thread too.
     let (rings, size) = (40, 2000);
     let model = family(1 + rings * size, |builder, state| match state.checked_sub(1) {
-        None => {
-            drop(builder.choice((0..rings).map(|ring| (1 + ring * size, format!("1/{rings}")))))
-        }
+        None => _ = builder.choice((0..rings).map(|ring| (1 + ring * size, format!("1/{rings}")))),
         Some(place) => {
             let ahead = |by: usize| 1 + place / size * size + (place + by) % size;
             builder.choice([
@@ -202,8 +199,8 @@ fn the_paper_s_slow_mdp_is_slow_for_interval_iteration_only() {
 #[test]
 fn an_exit_that_is_wider_than_the_precision_does_not_hold_up_the_pass_that_narrows_it() {
     let model = family(3, |builder, state| match state {
-        2 => drop(builder.reward("r", "1e25").choice([(3, 1)])),
-        _ => drop(builder.choice([(1 - state, 0.5), (2 + state, 0.5)])),
+        2 => _ = builder.reward("r", "1e25").choice([(3, 1)]),
+        _ => _ = builder.choice([(1 - state, 0.5), (2 + state, 0.5)]),
     });
     let options = options(|options| (options.absolute, options.precision) = (true, 1e-30));
     assert_value_with(&model, "Rmax=? [F \"goal\"]", "20000000000000000000000000/3", &options);

@@ -55,7 +55,8 @@ fn files_as_people_save_them_give_the_same_model() {
         let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         encoder.write_all(text.as_bytes()).and_then(|()| encoder.finish()).unwrap()
     };
-    let savings: [&dyn Fn(&str) -> Vec<u8>; 9] = [
+    type Saving<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let savings: [Saving; 9] = [
         &|text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
         &|text| text.replace('\n', "\r").into(),
         &|text| text.replace('\n', "\n\n").into(),

@@ -10,7 +10,7 @@ const HUGE: f64 = 1e308;
 
 /// A bound on the relative error of any Bellman sum for a choice with this many branches.
 ///
-/// No term passes through more than `4k + 16` roundings of 2^-53 each; this allows `6k + 24`.
+/// No term passes through more than `5k + 13` roundings of 2^-53 each; this allows `6k + 24`.
 /// It is a multiple of 2^-52, so 1 plus or minus it is a double.
 #[inline]
 pub fn relative_error(branches: usize) -> f64 {
