@@ -170,6 +170,20 @@ fn methods_in_doubles_stall_with_true_bounds() {
     }
 }
 
+#[test]
+fn a_tiny_value_beside_a_large_one_is_found_by_every_method() {
+    let model = family(3, |builder, state| {
+        match state {
+            0 => builder.choice([(1, "1e-20"), (2, "0.3"), (4, "0.69999999999999999999")]),
+            1 => builder.choice([(3, 0.5), (0, 0.5)]),
+            _ => builder.choice([(0, 0.3), (4, 0.7)]),
+        };
+    });
+    for method in [Method::Auto, Method::Gvi, Method::Ivi, Method::Ovi, Method::Svi] {
+        assert_value_with(&model, REACH, "1/181999999999999999999", &by(method));
+    }
+}
+
 /// The paper's example on levels: a ladder that falls back to its foot, where each rung may also
 /// settle for a coin toss. That choice keeps the levels few, and does not make iteration any faster.
 fn slow_mdp(rungs: usize) -> Model {

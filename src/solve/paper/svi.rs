@@ -11,18 +11,25 @@ use crate::solve::Goal;
 use crate::solve::system::System;
 use crate::solve::verifier::Enclosure;
 
-/// What has been collected, with the exits at their lower and their upper bound, and the chance
-/// to have left. That is kept, not its complement, which would round to 1.
-#[derive(Clone, Copy, Default)]
+/// What has been collected, with the exits at their lower and their upper bound, and the chances
+/// to have left and to be staying. Both are kept, since 1 less either would lose a small one.
+#[derive(Clone, Copy)]
 struct Horizon {
     collected: [f64; 2],
     left: f64,
+    staying: f64,
 }
 
 impl Horizon {
+    const START: Horizon = Horizon { collected: [0.0; 2], left: 0.0, staying: 1.0 };
+
     fn value(&self, side: Side, rest: f64) -> f64 {
-        let staying = (1.0 - self.left).max(0.0);
-        self.collected[side] + if staying > 0.0 { staying * rest } else { 0.0 }
+        self.collected[side] + if self.staying > 0.0 { self.staying * rest } else { 0.0 }
+    }
+
+    /// How much likelier this is to stay than `other`.
+    fn lingering(&self, other: &Horizon) -> f64 {
+        if self.left < 0.5 { other.left - self.left } else { self.staying - other.staying }
     }
 }
 
@@ -47,6 +54,7 @@ impl Iteration<'_> {
                 let start = Horizon {
                     collected: Side::BOTH.map(|side| system.constants[side][choice]),
                     left: system.leaving[choice],
+                    staying: 0.0,
                 };
                 system.entries(choice).fold(start, |sum, (target, p)| {
                     let next = self.horizons[target];
@@ -54,18 +62,19 @@ impl Iteration<'_> {
                         collected: Side::BOTH
                             .map(|side| sum.collected[side] + p * next.collected[side]),
                         left: sum.left + p * next.left,
+                        staying: sum.staying + p * next.staying,
                     }
                 })
             }));
             let advantage = |a: &Horizon, b: &Horizon| {
-                (a.collected[side] - b.collected[side]) + (b.left - a.left) * rest
+                (a.collected[side] - b.collected[side]) + a.lingering(b) * rest
             };
             let pick = |best: Horizon, other: Horizon| {
                 if direction.prefers(&advantage(&other, &best), &0.0) { other } else { best }
             };
-            let best = self.options.iter().copied().reduce(pick).unwrap_or_default();
-            for other in self.options.iter().filter(|other| other.left > best.left) {
-                let tie = (other.collected[side] - best.collected[side]) / (other.left - best.left);
+            let best = self.options.iter().copied().reduce(pick).unwrap_or(Horizon::START);
+            for other in self.options.iter().filter(|other| best.lingering(other) > 0.0) {
+                let tie = (other.collected[side] - best.collected[side]) / best.lingering(other);
                 self.decision = direction.best(self.decision, tie);
             }
             self.horizons[node] = best;
@@ -93,7 +102,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
     let (system, tolerance) = (enclosure.system(), goal.tolerance);
     let decision =
         if system.direction == Direction::Max { f64::NEG_INFINITY } else { f64::INFINITY };
-    let horizons = vec![Horizon::default(); system.nodes()];
+    let horizons = vec![Horizon::START; system.nodes()];
     let mut iteration =
         Iteration { system, horizons, rest: system.range, decision, options: Vec::new() };
     let mut share = 0.6;
