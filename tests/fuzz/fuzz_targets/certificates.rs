@@ -13,7 +13,9 @@ const KNOWN: [(&str, f64); 4] = [
 
 libfuzzer_sys::fuzz_target!(|certificate: &[u8]| {
     for (property, value) in KNOWN {
-        if let Ok(answer) = verify(&RETRY, &property.parse().unwrap(), certificate, &VerifyOptions::default()) {
+        if let Ok(answer) =
+            verify(&RETRY, &property.parse().unwrap(), certificate, &VerifyOptions::default())
+        {
             let bounds = answer.bounds().unwrap();
             assert!(bounds.lower() <= value && value <= bounds.upper(), "{property}: {bounds}");
         }

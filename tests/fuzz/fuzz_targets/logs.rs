@@ -7,7 +7,8 @@ use gvi_check::{Answer, Options, PeerLog, Property, check};
 use gvi_check_fuzz::RETRY;
 
 static ANSWERS: LazyLock<Vec<(Property, Answer)>> = LazyLock::new(|| {
-    let text = "\"deliver\": Pmax=? [F \"goal\"]; Rmax=? [F \"goal\"]; \"soon\": P>0.5 [F \"goal\"];
+    let text =
+        "\"deliver\": Pmax=? [F \"goal\"]; Rmax=? [F \"goal\"]; \"soon\": P>0.5 [F \"goal\"];
                 \"cost\": filter(values, Pmin=? [F \"goal\"], true)";
     let answer = |property: Property| {
         let answer = check(&RETRY, &property, &Options::default()).unwrap();
