@@ -49,3 +49,13 @@ fn the_readme_s_commands_work() {
 fn the_guide_s_commands_work() {
     assert!(replay("docs/guide.md") >= 8);
 }
+
+#[test]
+fn the_certificate_in_the_specification_is_accepted() {
+    let page = include_str!("../../docs/certificates.md");
+    let example = page.split("```json").nth(1).unwrap().split("```").next().unwrap();
+    let model = gvi_check::Loader::new().file(testdata("retry.all")).load().unwrap();
+    let property = "Pmax=? [F \"goal\"]".parse().unwrap();
+    let proved = gvi_check::verify(&model, &property, example.as_bytes(), &Default::default());
+    assert_eq!(proved.unwrap().bounds().unwrap().upper(), 0.875);
+}
