@@ -16,6 +16,11 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
+    /// The gap that a width of 1 stands for at `value`.
+    pub fn unit(&self, value: f64) -> f64 {
+        if self.absolute { 1.0 } else { value }
+    }
+
     #[inline]
     pub fn measure(&self, [lower, upper]: Interval) -> f64 {
         let gap = upper - lower - self.floor;

@@ -16,7 +16,6 @@ mod witness;
 
 use std::sync::OnceLock;
 
-use crate::number::Tolerance;
 use field::{Directed, Doubles};
 use plan::{Block, Plan};
 pub use problem::{Forever, Problem};
@@ -31,7 +30,7 @@ pub use witness::{Witness, free_states};
 use crate::control::{Meter, Run, Status};
 use crate::graph::StateGraph;
 use crate::model::StateSet;
-use crate::number::{Digits, Side};
+use crate::number::{Digits, Side, Tolerance};
 
 /// How cyclic components are solved. Every method gives bounds that are certain to hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -12,8 +12,7 @@ use super::verifier::step::is_extreme;
 use crate::control::{Meter, Run};
 use crate::graph::Graph;
 use crate::model::span;
-use crate::number::{Direction, Real, Side};
-use crate::number::{Interval, Tolerance};
+use crate::number::{Direction, Interval, Real, Side, Tolerance};
 
 pub struct System<N = f64> {
     pub direction: Direction,

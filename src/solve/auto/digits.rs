@@ -7,8 +7,7 @@ use super::whole::{Equations, Iteration};
 use super::{Budget, Turn};
 use crate::control::{Meter, Run};
 use crate::graph::Graph;
-use crate::number::Tolerance;
-use crate::number::{Digits, Real, Side};
+use crate::number::{Digits, Real, Side, Tolerance};
 use crate::solve::Goal;
 use crate::solve::field::{Directed, Field};
 use crate::solve::system::System;
@@ -130,6 +129,7 @@ pub fn solve_exactly(enclosure: &mut Enclosure, meter: &mut Meter) -> Run {
 pub fn refine(
     enclosure: &mut Enclosure,
     goal: &Goal,
+    order: &[u32],
     budget: Budget,
     meter: &mut Meter,
 ) -> Run<Turn> {
@@ -139,7 +139,7 @@ pub fn refine(
     let field = arithmetic(digits);
     let wide = build(enclosure, field, meter)?;
     let (system, nodes) = (wide.to_doubles(), wide.nodes());
-    let mut iteration = Iteration::new(&system, &super::order::choose(&system).nodes);
+    let mut iteration = Iteration::new(&system, order);
     let unit = wide.constants[Side::Upper].iter().filter_map(Real::magnitude).max().unwrap_or(0);
     let double = |value: &Real| value.scaled(-unit).to_f64(Side::Lower).clamp(-1e200, 1e200);
     let known: Vec<Real> =

@@ -147,7 +147,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
                 // Each of these two does in wide floats what another may yet do in doubles.
                 Guesser::Refinement if guessers.contains(&Guesser::WholeVector) => continue,
                 Guesser::MoreDigits if guessers.contains(&Guesser::Elimination) => continue,
-                Guesser::Refinement => refine(enclosure, goal, budget(256), meter)?,
+                Guesser::Refinement => refine(enclosure, goal, &order.nodes, budget(256), meter)?,
                 Guesser::MoreDigits => {
                     more_digits.guess(enclosure, goal, &estimate, budget(256), meter)?
                 }

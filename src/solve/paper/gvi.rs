@@ -5,8 +5,7 @@
 
 use super::{Watch, bound_from_above};
 use crate::control::{Meter, Run, Status};
-use crate::number::Side;
-use crate::number::Tolerance;
+use crate::number::{Side, Tolerance};
 use crate::solve::pick::pick_state;
 use crate::solve::verifier::Enclosure;
 use crate::solve::{Goal, Settings};
@@ -88,7 +87,7 @@ impl PickVerify<'_, '_> {
         guess: f64,
         depth: usize,
     ) -> Run {
-        let step = goal.tolerance.width / 4.0 * if goal.tolerance.absolute { 1.0 } else { guess };
+        let step = goal.tolerance.width / 4.0 * goal.tolerance.unit(guess);
         let mut is_bracketed = true;
         for side in Side::BOTH {
             is_bracketed &=

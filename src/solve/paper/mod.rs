@@ -10,8 +10,7 @@ pub mod svi;
 use super::verifier::{Enclosure, Verdict};
 use super::{Goal, auto};
 use crate::control::{Meter, Run, Status};
-use crate::number::Tolerance;
-use crate::number::{Interval, Side};
+use crate::number::{Interval, Side, Tolerance};
 
 /// Gives an expected reward a first upper bound, about 16 times the value, by guessing.
 ///

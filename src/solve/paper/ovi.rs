@@ -26,10 +26,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
             watch.check(enclosure, goal, meter)?;
         };
         let above = |&value: &f64| {
-            value
-                + 0.99
-                    * (tolerance.floor
-                        + tolerance.width * if tolerance.absolute { 1.0 } else { value })
+            value + 0.99 * (tolerance.floor + tolerance.width * tolerance.unit(value))
         };
         let mut guess: Vec<_> = lower.iter().map(|value| [*value, above(value)]).collect();
         // A good guess is proved quickly, so a bad one is given up early, unless it is the last.

@@ -112,8 +112,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
         let wanted = tolerance.width - (1.0 - share) * goal.own_width;
         if iteration.bounds().all(|bounds| tolerance.measure(bounds) <= wanted) {
             let margin = |value: f64| {
-                0.45 * (tolerance.floor
-                    + (tolerance.width - wanted) * if tolerance.absolute { 1.0 } else { value })
+                0.45 * (tolerance.floor + (tolerance.width - wanted) * tolerance.unit(value))
             };
             let widened = |[lower, upper]: [f64; 2]| [lower - margin(lower), upper + margin(lower)];
             let mut guess: Vec<_> = iteration.bounds().map(widened).collect();

@@ -14,8 +14,7 @@ pub use doubles::Verdict;
 use super::component::Component;
 use super::system::System;
 use super::values::Values;
-use crate::number::{Interval, Tolerance};
-use crate::number::{Real, Side};
+use crate::number::{Interval, Real, Side, Tolerance};
 
 const UNKNOWN: Interval = [0.0, f64::INFINITY];
 

@@ -7,8 +7,7 @@ use std::borrow::Cow;
 
 use super::rounding::{TINY, outward, relative_error};
 use crate::model::{Earning, Model};
-use crate::number::Interval;
-use crate::number::{Digits, Direction, Real, Side};
+use crate::number::{Digits, Direction, Interval, Real, Side};
 use crate::solve::field::{Directed, Doubles, Field};
 use crate::solve::problem::Problem;
 
