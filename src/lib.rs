@@ -16,6 +16,7 @@
 mod answer;
 mod certificate;
 mod check;
+mod cli;
 mod compare;
 mod control;
 mod error;
@@ -36,6 +37,8 @@ mod verifier;
 pub use answer::{Answer, Bounds, Decimals, StateValue, Value};
 pub use certificate::{VerifyOptions, verify};
 pub use check::{Options, check};
+#[doc(hidden)]
+pub use cli::run_command;
 pub use compare::{Comparison, PeerLog};
 pub use control::{Control, Progress, Status};
 pub use error::{Error, ErrorKind, Result};

@@ -1,7 +1,5 @@
 //! The `gvi-check` command.
 
-mod cli;
-
-fn main() -> std::process::ExitCode {
-    cli::main()
+fn main() {
+    gvi_check::run_command(std::env::args_os().collect())
 }

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand};
-use gvi_check::{Control, Loader, Method, ModelType, Options, Role, UncertaintyResolution};
 
 use super::destination::{self, Strategy, Table};
 use super::properties::{has_extension_of_properties, starts_like_properties};
+use crate::{Control, Loader, Method, ModelType, Options, Role, UncertaintyResolution};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use gvi_check::{Answer, Error, Model, SchedulerLayout};
 
 use super::args::{Common, Solving};
 use super::output::{Pending, numbered};
 use super::prism;
 use super::supervisor::Supervisor;
+use crate::{Answer, Error, Model, SchedulerLayout};
 
 /// What is written for each property.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use gvi_check::SchedulerLayout;
+use crate::SchedulerLayout;
 
 /// `FILE:a,b` as the file and its options. A colon that a folder follows is part of the file.
 fn split(argument: &str) -> (PathBuf, Vec<&str>) {

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use gvi_check::{Answer, Model};
 
 use super::args::{Common, Solving};
 use super::artifact::{Artifact, Content, Export, write_file};
@@ -15,6 +14,7 @@ use super::prism::table::{self, Row};
 use super::properties::Named;
 use super::report::Report;
 use super::supervisor::Supervisor;
+use crate::{Answer, Model};
 
 /// PRISM's name for the standard output.
 const STDOUT: &str = "stdout";

@@ -3,11 +3,11 @@
 use std::io::{Result, Write};
 use std::time::Duration;
 
-use gvi_check::{Answer, Comparison, Decimals, Model, ModelType, StateValue, Value};
 use serde_json::json;
 
 use super::properties::Named;
 use super::report::Compared;
+use crate::{Answer, Comparison, Decimals, Model, ModelType, StateValue, Value};
 
 /// Ends a line within a result.
 const NEXT: &str = ",\n   ";

@@ -20,7 +20,7 @@ mod translate;
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use args::{Cli, Command, Common, Solving};
 use clap::error::ErrorKind;
@@ -31,15 +31,24 @@ use output::Stdout;
 use report::{Exit, complain, print_failed_start};
 use run::Run;
 
-pub fn main() -> ExitCode {
-    let translation = translate::translate(std::env::args_os().collect())
-        .unwrap_or_else(|message| bad_usage(&message));
+/// The words after the command's name. Under Python they are not those of the process.
+static ARGUMENTS: OnceLock<Vec<OsString>> = OnceLock::new();
+
+/// Turns this process into the `gvi-check` command: it takes over the signals and the logger, and
+/// ends with the command's exit status. `words` starts with the command's name.
+pub fn run_command(words: Vec<OsString>) -> ! {
+    ARGUMENTS.get_or_init(|| words.iter().skip(1).cloned().collect());
+    let translation = translate::translate(words).unwrap_or_else(|message| bad_usage(&message));
     let exit =
         dispatch(parse(translation.arguments), &translation.ignored).unwrap_or_else(|error| {
             complain(&error);
             Exit::Failed
         });
-    ExitCode::from(exit.status())
+    std::process::exit(exit.status().into())
+}
+
+fn arguments() -> &'static [OsString] {
+    ARGUMENTS.get().map_or(&[], Vec::as_slice)
 }
 
 fn dispatch(cli: Cli, ignored: &[String]) -> anyhow::Result<Exit> {

@@ -6,10 +6,10 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use gvi_check::Role;
 use tempfile::NamedTempFile;
 
 use super::supervisor::Supervisor;
+use crate::Role;
 
 /// The file for the property at `index`: as in Storm, later ones get their number in front.
 pub fn numbered(path: &Path, index: usize) -> PathBuf {
@@ -166,7 +166,7 @@ impl Stdout {
         if self.written > Self::SURELY_FITS
             && let Some(supervisor) = &self.supervisor
         {
-            return Ok(supervisor.run("", write)?.map_err(gvi_check::Error::from)?);
+            return Ok(supervisor.run("", write)?.map_err(crate::Error::from)?);
         }
         Ok(write())
     }

@@ -4,13 +4,13 @@ use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
-use gvi_check::{Answer, Bounds};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use super::constants::{self, Assignment};
 use super::prism;
 use super::properties::Named;
+use crate::{Answer, Bounds};
 
 const WIDTH: u32 = 800;
 const CHART_HEIGHT: u32 = 480;

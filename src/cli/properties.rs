@@ -5,9 +5,9 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use gvi_check::{Control, Property, read_text};
 
 use super::constants::{Assignment, Constants};
+use crate::{Control, Property, read_text};
 
 const EXTENSIONS: [&str; 6] = ["props", "prop", "properties", "pctl", "csl", "ltl"];
 /// What a file of properties has near its start, and no file of a model has.
@@ -87,7 +87,7 @@ struct Source {
 }
 
 impl Source {
-    fn read(argument: &str) -> gvi_check::Result<Source> {
+    fn read(argument: &str) -> crate::Result<Source> {
         if !is_file(argument) {
             return Ok(Source { text: argument.to_owned(), file: None });
         }
@@ -110,7 +110,7 @@ impl Request {
     /// One entry for each run, in order.
     pub fn read(&self) -> Result<Vec<Named>> {
         let sources = self.arguments.iter().map(|argument| Source::read(argument));
-        let sources = sources.collect::<gvi_check::Result<Vec<_>>>()?;
+        let sources = sources.collect::<crate::Result<Vec<_>>>()?;
         let all = parse(&sources, &self.constants.definitions_for(&[]))?;
         let selected = match self.names.as_slice() {
             [] => all,
@@ -131,7 +131,7 @@ impl Request {
     }
 
     /// Each property with each combination of values. The text is parsed once for a combination.
-    fn runs(&self, sources: &[Source], selected: Vec<Named>) -> gvi_check::Result<Vec<Named>> {
+    fn runs(&self, sources: &[Source], selected: Vec<Named>) -> crate::Result<Vec<Named>> {
         let mut runs = Vec::new();
         let mut by_values = BTreeMap::<_, Vec<usize>>::new();
         for first in selected {
@@ -154,7 +154,7 @@ impl Request {
     }
 }
 
-fn parse(sources: &[Source], definitions: &str) -> gvi_check::Result<Vec<Named>> {
+fn parse(sources: &[Source], definitions: &str) -> crate::Result<Vec<Named>> {
     let mut all = Vec::new();
     for Source { text, file } in sources {
         for property in Property::parse_all(text, definitions, file.as_deref())? {

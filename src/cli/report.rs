@@ -4,13 +4,13 @@ use std::io::Write;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use gvi_check::{Answer, Comparison, Error, ErrorKind, Model, Status};
 
 use super::json::Document;
 use super::output::Stdout;
 use super::properties::Named;
 use super::result::Text;
 use super::{prism, text};
+use crate::{Answer, Comparison, Error, ErrorKind, Model, Status};
 
 /// How a run ended. Of several, the last in this order counts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -176,7 +176,7 @@ pub fn complain(error: &anyhow::Error) {
 
 /// With `--json`, prints the document of a run that fails before it starts.
 pub fn print_failed_start(message: &str) {
-    let mut flags = std::env::args_os().take_while(|argument| argument != "--");
+    let mut flags = super::arguments().iter().take_while(|&argument| argument != "--");
     if flags.any(|flag| flag == "--json") {
         let mut document = Document::default();
         document.add_error(None, message);

@@ -2,10 +2,9 @@
 
 use std::io::{Result, Write};
 
-use gvi_check::{Answer, Bounds, Comparison, StateValue, Status, Value};
-
 use super::properties::Named;
 use super::report::Compared;
+use crate::{Answer, Bounds, Comparison, StateValue, Status, Value};
 
 /// From this many states on, only the range of their values is printed.
 const MANY: usize = 10;

@@ -5,9 +5,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use gvi_check::{
-    Answer, Control, Error, ErrorKind, Model, Options, PeerLog, Status, VerifyOptions, read_text,
-};
 
 use super::args::{Common, Solving};
 use super::artifact::Artifact;
@@ -19,12 +16,15 @@ use super::properties::{Named, Request};
 use super::report::{Compared, Exit, Format, Report};
 use super::result::Text;
 use super::supervisor::Supervisor;
+use crate::{
+    Answer, Control, Error, ErrorKind, Model, Options, PeerLog, Status, VerifyOptions, read_text,
+};
 
 /// The model, or why the run stopped before it was read.
 type Loaded = std::result::Result<Arc<Model>, Status>;
 
 /// Work in the library, to be done on another thread.
-type Work<T> = Box<dyn FnOnce() -> gvi_check::Result<T> + Send>;
+type Work<T> = Box<dyn FnOnce() -> crate::Result<T> + Send>;
 
 pub struct Run<'a> {
     common: &'a Common,
@@ -115,11 +115,7 @@ impl<'a> Run<'a> {
     }
 
     /// Runs work that can fail; being left behind is one more way to have stopped.
-    fn supervised<T: Send + 'static>(
-        &self,
-        task: &str,
-        work: Work<T>,
-    ) -> Result<gvi_check::Result<T>> {
+    fn supervised<T: Send + 'static>(&self, task: &str, work: Work<T>) -> Result<crate::Result<T>> {
         let outcome = self.supervisor.run(task, work).context("cannot start a thread")?;
         Ok(outcome.unwrap_or_else(|status| Err(status.into())))
     }
@@ -222,7 +218,7 @@ impl<'a> Run<'a> {
         loaded: &Loaded,
         named: &Named,
         index: usize,
-    ) -> Result<gvi_check::Result<Answer>> {
+    ) -> Result<crate::Result<Answer>> {
         let unanswered = |status| {
             Answer::before_reading(&named.property, status, self.common.target_weights.is_some())
         };
@@ -244,7 +240,7 @@ impl<'a> Run<'a> {
         // The exported result has bounds for the states that such a filter would only count.
         options.all_states |=
             named.counts_verdicts() && self.files.wants(|it| it == Artifact::Result);
-        Box::new(move || gvi_check::check(&model, &property, &options))
+        Box::new(move || crate::check(&model, &property, &options))
     }
 
     fn verification(&self, model: Arc<Model>, named: &Named, certificate: &Path) -> Work<Answer> {
@@ -259,7 +255,7 @@ impl<'a> Run<'a> {
         options.control = self.options.control.clone();
         Box::new(move || {
             let certificate = read_text(path, &options.control)?;
-            gvi_check::verify(&model, &property, certificate.as_bytes(), &options)
+            crate::verify(&model, &property, certificate.as_bytes(), &options)
         })
     }
 
@@ -285,7 +281,7 @@ impl<'a> Run<'a> {
 }
 
 /// Why the work was stopped; any other error stays one.
-fn stop_status(error: Error) -> gvi_check::Result<Status> {
+fn stop_status(error: Error) -> crate::Result<Status> {
     match error.kind() {
         ErrorKind::Stopped(status) => Ok(status),
         _ => Err(error),

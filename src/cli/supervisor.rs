@@ -9,8 +9,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use gvi_check::{Control, Progress, Status};
 use indicatif::{HumanBytes, HumanCount, ProgressBar};
+
+use crate::{Control, Progress, Status};
 
 const TICK: Duration = Duration::from_millis(50);
 const QUIET_START: Duration = Duration::from_secs(1);

@@ -3,16 +3,15 @@
 use std::io::{Result, Write};
 use std::time::Duration;
 
-use gvi_check::{Model, ModelType, Summary};
-
 use super::constants;
 use super::properties::Named;
+use crate::{Model, ModelType, Summary};
 
 const RULE: &str = "-------------------------------------------------------------- ";
 
 pub fn banner(out: &mut dyn Write) -> Result<()> {
     let arguments: Vec<_> =
-        std::env::args_os().skip(1).map(|argument| quoted(&argument.to_string_lossy())).collect();
+        super::arguments().iter().map(|argument| quoted(&argument.to_string_lossy())).collect();
     writeln!(out, "gvi-check {}\n", env!("CARGO_PKG_VERSION"))?;
     writeln!(out, "Date: {}", jiff::ZonedDateTime::now().strftime("%a %b %e %H:%M:%S %Y"))?;
     writeln!(out, "Command line arguments: {}", arguments.join(" "))?;

@@ -1,6 +1,6 @@
 //! A property on one line, spaced as PRISM repeats it: `P=? [ F<=k s=7&d=6 ]`.
 
-use gvi_check::Property;
+use crate::Property;
 
 /// PRISM sets no space on either side of these.
 const TIGHT: &str = "&|=<>+-*/^?:,";

@@ -3,10 +3,11 @@
 use std::io::Write;
 
 use anyhow::{Context, Result};
-use gvi_check::{Answer, Bounds, Error, Status, Value};
 
 use super::echo;
 use crate::cli::properties::Named;
+
+use crate::{Answer, Bounds, Error, Status, Value};
 
 /// Java writes a double in full from 10 to the first of these powers, and below the second.
 const IN_FULL: std::ops::Range<i64> = -3..7;

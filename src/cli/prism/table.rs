@@ -2,10 +2,10 @@
 
 use std::io::{Result, Write};
 
-use gvi_check::{Answer, Status};
-
 use super::{echo, result};
 use crate::cli::properties::Named;
+
+use crate::{Answer, Status};
 
 /// The result of one run.
 #[derive(Clone)]

@@ -3,8 +3,6 @@
 use std::io::{Result, Write};
 use std::time::Duration;
 
-use gvi_check::{Answer, Bounds, Model, Status, Value};
-
 use super::echo;
 use super::result::{self, Listing, in_java_style, spell};
 use crate::cli::constants;
@@ -12,6 +10,8 @@ use crate::cli::properties::Named;
 use crate::cli::report::Compared;
 use crate::cli::result::Text;
 use crate::cli::text::type_name;
+
+use crate::{Answer, Bounds, Model, Status, Value};
 
 const RULE: &str = "---------------------------------------------------------------------";
 /// Makes up for printing an error to three digits.
