@@ -14,6 +14,7 @@
 //! ```
 
 mod answer;
+mod arrays;
 mod certificate;
 mod check;
 mod cli;
@@ -35,6 +36,7 @@ mod solve;
 mod verifier;
 
 pub use answer::{Answer, Bounds, Decimals, StateValue, Value};
+pub use arrays::{ModelArrays, RewardArrays};
 pub use certificate::{VerifyOptions, verify};
 pub use check::{Options, check};
 #[doc(hidden)]
@@ -42,7 +44,7 @@ pub use cli::run_command;
 pub use compare::{Comparison, PeerLog};
 pub use control::{Control, Progress, Status};
 pub use error::{Error, ErrorKind, Result};
-pub use export::SchedulerLayout;
+pub use export::{Choices, SchedulerLayout};
 pub use formats::{Loader, Role, read_text};
 pub use model::{Model, ModelBuilder, ModelType, Summary};
 pub use property::Property;

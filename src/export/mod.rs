@@ -6,7 +6,7 @@ mod storm;
 
 use std::io;
 
-pub use scheduler::SchedulerLayout;
+pub use scheduler::{Choices, SchedulerLayout};
 
 use crate::error::Error;
 

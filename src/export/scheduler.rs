@@ -1,4 +1,4 @@
-//! Schedulers as text: Storm's table, PRISM's lists, and the model that a scheduler induces.
+//! Schedulers as numbers and as text: Storm's table, PRISM's lists, and the induced model.
 
 use std::io::{self, Write};
 
@@ -31,7 +31,30 @@ pub enum SchedulerLayout {
     InducedMdp,
 }
 
+/// A scheduler as numbers: for each state, the number of its choice within the state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Choices {
+    /// The same at every step.
+    Memoryless(Vec<u32>),
+    /// After 0, 1, 2 and more steps. The last of these holds from then on.
+    ByStep(Vec<Vec<u32>>),
+}
+
 impl Answer {
+    /// The scheduler that [`Options::scheduler`](crate::Options::scheduler) asked for.
+    pub fn choices(&self, model: &Model) -> Result<Choices> {
+        let scheduler = self.scheduler.as_ref().map_err(Error::clone)?;
+        let indices = |decisions: &Decisions| {
+            let states = 0..model.states();
+            states.map(|state| index_in_state(model, decisions, state) as u32).collect()
+        };
+        Ok(match scheduler.as_memoryless() {
+            Some(decisions) => Choices::Memoryless(indices(decisions)),
+            None => Choices::ByStep(scheduler.stages().map(indices).collect()),
+        })
+    }
+
     /// Writes the scheduler that [`Options::scheduler`](crate::Options::scheduler) asked for.
     pub fn write_scheduler_as(
         &self,

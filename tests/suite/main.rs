@@ -1,5 +1,6 @@
 //! Tests of the library through its public API, and of the real binary.
 
+mod arrays;
 mod averages;
 mod bounded;
 mod calculation;
