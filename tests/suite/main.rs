@@ -23,6 +23,7 @@ mod prism;
 mod properties;
 mod random;
 mod ranges;
+mod samples;
 mod soundness;
 mod state_lists;
 mod support;
