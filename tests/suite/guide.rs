@@ -9,6 +9,8 @@ use crate::support::{Ran, Scratch, assert_mentions, testdata};
 /// Runs each `console` block: lines after `$ ` are commands, and the others must be in the output.
 fn replay(page: &str) -> usize {
     let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
+    // The binary is already built.
+    let text = text.replace("$ cargo run --release --", "$ gvi-check");
     let (scratch, binary) = (Scratch::new(), Path::new(env!("CARGO_BIN_EXE_gvi-check")));
     std::os::unix::fs::symlink(testdata(""), scratch.path("testdata")).unwrap();
     let search_path =

@@ -4,6 +4,7 @@ mod arrays;
 mod averages;
 mod bounded;
 mod calculation;
+mod capabilities;
 mod cases;
 mod certificates;
 mod cli;
