@@ -4,6 +4,7 @@ import copy
 import math
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from os import PathLike
 from typing import Any, Literal, TypeVar
 
@@ -27,8 +28,8 @@ Part = TypeVar("Part")
 class Answer:
     """The result for one property. Whatever its status is, `lower <= true value <= upper`.
 
-    It holds no reference to its model, and can be pickled. A part that the check was not asked for,
-    or could not make, raises an `Error` that says why.
+    It holds no reference to its model, and can be pickled. Its arrays are read-only. A part that
+    the check was not asked for, or could not make, raises an `Error` that says why.
     """
 
     __module__ = "gvi_check"
@@ -75,7 +76,7 @@ class Answer:
         self._require_one_value()
         return _fraction(self._record["exact"])
 
-    @property
+    @cached_property
     def values(self) -> NDArray[Any]:
         """With `all_states=True`, the `value` of each state: floats, or for a verdict Booleans.
 
@@ -89,8 +90,8 @@ class Answer:
         if undecided.any():
             objects = verdicts.astype(object)
             objects[undecided] = None
-            return objects
-        return verdicts
+            return _read_only(objects)
+        return _read_only(verdicts)
 
     @property
     def lower_bounds(self) -> NDArray[np.float64]:
@@ -102,23 +103,23 @@ class Answer:
         """With `all_states=True`, the upper bound of each state."""
         return self._column(UPPER)
 
-    @property
+    @cached_property
     def exact_values(self) -> NDArray[np.object_]:
         """With `all_states=True` and `exact=True`, what `exact` is for each state."""
         texts = _part(self._record["exact_states"], "all_states=True and exact=True")
         # This raises if the run stopped before it had a value for each state.
         _part(self._record["states"], "all_states=True")
-        return np.array([_fraction(text) for text in texts], dtype=object)
+        return _read_only(np.array([_fraction(text) for text in texts], dtype=object))
 
-    @property
-    def scheduler(self) -> NDArray[np.uint32]:
+    @cached_property
+    def scheduler(self) -> NDArray[np.int64]:
         """With `scheduler=True`, the number of each state's choice, from 0 within the state.
 
         Under a step bound the shape is (steps, states): row `m` is for after `m` steps, and the
         last row holds from then on. Under this scheduler, each state's value is within its bounds.
         """
         choices, shape = _part(self._record["scheduler"], "scheduler=True")
-        return np.frombuffer(choices, dtype="<u4").reshape(shape)
+        return _read_only(np.frombuffer(choices, dtype="<u4").astype(np.int64).reshape(shape))
 
     @property
     def certificate(self) -> bytes:
@@ -189,6 +190,11 @@ def _part(part: Part | Error | None, keywords: str) -> Part:
         # The one that is kept must not gather tracebacks.
         raise copy.copy(part)
     return part
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
 
 
 def _verdict(number: float) -> bool | None:

@@ -25,7 +25,7 @@ def from_stormpy(model: Any, *, normalize: bool = False) -> Model:
 
     It may be a DTMC, CTMC, MDP or Markov automaton, or a DTMC or MDP with intervals, in doubles or
     in rationals. States and choices keep their numbers, and every number its exact value.
-    A model of rationals comes without its variables.
+    A model of rationals comes without its variables, and without labels that no state has.
 
     Args:
         model: As from `stormpy.build_model`. Version 1.14 of stormpy or a later one is needed.
@@ -35,7 +35,12 @@ def from_stormpy(model: Any, *, normalize: bool = False) -> Model:
     # Storm's UMB has a CTMC's rates divided by their sums, which rounds doubles.
     if model.model_type.name == "CTMC" and not (model.is_exact or model.supports_uncertainty):
         return _ctmc(model)
-    return Model(_native.load_bytes(*_exported(model), normalize))
+    try:
+        name, content = _exported(model)
+    except RuntimeError as error:
+        message = f"not supported: a model that stormpy cannot export: {error}"
+        raise UnsupportedError(message) from error
+    return Model(_native.load_bytes(name, content, normalize))
 
 
 def _require_supported(model: Any) -> None:

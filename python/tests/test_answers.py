@@ -85,6 +85,13 @@ def test_all_states_come_as_arrays(retry):
     np.testing.assert_allclose(answer.values, np.array(STATE_VALUES, dtype=float), rtol=1e-6)
 
 
+@pytest.mark.parametrize("part", ["values", "lower_bounds", "exact_values", "scheduler"])
+def test_an_answer_cannot_be_changed_through_its_arrays(retry, part):
+    answer = retry.check(DELIVER, exact=True, all_states=True, scheduler=True)
+    with pytest.raises(ValueError, match="read-only"):
+        getattr(answer, part)[0] = 1
+
+
 def test_a_verdict_is_a_bool(retry):
     answer = retry.check('Pmax>=0.8 [F "goal"]', all_states=True)
     assert answer.value is True and answer and encloses(answer, DELIVERY)

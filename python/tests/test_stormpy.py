@@ -51,6 +51,16 @@ def test_an_mdp_keeps_its_doubles_rewards_and_variables(tmp_path):
     assert exact(model, 'R{"cost"}min=? [F done]') == 5
 
 
+def test_a_row_that_misses_1_is_not_rounded_on_the_way(tmp_path):
+    files = {
+        "m.tra": "dtmc\n0 0 0.7\n0 1 0.2999997\n1 1 1\n",
+        "m.lab": "#DECLARATION\ninit\n#END\n0 init\n",
+    }
+    built = stormpy.build_model_from_explicit(*write_files(tmp_path, files))
+    stay, leave = (Fraction(entry.value) for entry in built.transition_matrix.get_row(0))
+    assert exact(from_stormpy(built), "P=? [X x=1]") == leave / (stay + leave)
+
+
 def test_rationals_stay_exact(tmp_path):
     source = (TESTDATA / "retry.nm").read_text()
     assert exact(from_stormpy(build(tmp_path, source, stormpy.Rational)), DELIVER) == DELIVERY
@@ -120,6 +130,9 @@ def test_other_models_are_refused_by_name(tmp_path):
     source = "pomdp observables s endobservables module m s : bool; [] true -> true; endmodule"
     with pytest.raises(gvi_check.UnsupportedError, match="POMDP"):
         from_stormpy(build(tmp_path, source))
+    source = UNCERTAIN + 'rewards true : 1; endrewards rewards "default" true : 2; endrewards'
+    with pytest.raises(gvi_check.UnsupportedError, match="cannot export.*default"):
+        from_stormpy(build(tmp_path, source, stormpy.Interval))
     program = stormpy.parse_prism_program(str(TESTDATA / "retry.nm"))
     with pytest.raises(gvi_check.UnsupportedError, match="symbolic"):
         from_stormpy(stormpy.build_symbolic_model(program))
