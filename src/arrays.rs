@@ -227,7 +227,11 @@ impl Table {
             return Ok(id);
         }
         let ends = [Literal::double(lower, allowed)?, Literal::double(upper, allowed)?];
-        let id = self.numbers.add_interval(ends)?;
+        let id = if lower == upper {
+            self.numbers.add(ends[1])?
+        } else {
+            self.numbers.add_interval(ends)?
+        };
         if id != NumberId::NEGATIVE && self.known.len() < REMEMBERED_NUMBERS {
             self.known.insert(key, id);
         }
