@@ -3,6 +3,8 @@
 use std::io::{Result, Write};
 use std::time::Duration;
 
+use jiff::tz::TimeZone;
+
 use super::constants;
 use super::properties::Named;
 use crate::{Model, ModelType, Summary};
@@ -13,10 +15,22 @@ pub fn banner(out: &mut dyn Write) -> Result<()> {
     let arguments: Vec<_> =
         super::arguments().iter().map(|argument| quoted(&argument.to_string_lossy())).collect();
     writeln!(out, "gvi-check {}\n", env!("CARGO_PKG_VERSION"))?;
-    writeln!(out, "Date: {}", jiff::ZonedDateTime::now().strftime("%a %b %e %H:%M:%S %Y"))?;
+    let now = jiff::Timestamp::now().to_zoned_datetime(local_zone());
+    writeln!(out, "Date: {}", now.strftime("%a %b %e %H:%M:%S %Y"))?;
     writeln!(out, "Command line arguments: {}", arguments.join(" "))?;
     let directory = std::env::current_dir().unwrap_or_default();
     writeln!(out, "Current working directory: {}\n", directory.display())
+}
+
+/// `TimeZone::system` lists every zone that there is, which takes longer than checking a small model.
+fn local_zone() -> TimeZone {
+    if std::env::var_os("TZ").is_none()
+        && let Ok(rules) = std::fs::read("/etc/localtime")
+        && let Ok(zone) = TimeZone::tzif("Local", &rules)
+    {
+        return zone;
+    }
+    TimeZone::system()
 }
 
 /// An argument as a shell would need it, on one line.
