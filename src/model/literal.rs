@@ -96,6 +96,10 @@ impl<'a> Literal<'a> {
 
     pub(super) fn compare(self, other: Literal) -> Ordering {
         match self.nearest.partial_cmp(&other.nearest) {
+            // `memcmp` can be slow on the dangling pointers of empty strings.
+            Some(Ordering::Equal) if self.text.is_empty() && other.text.is_empty() => {
+                Ordering::Equal
+            }
             Some(Ordering::Equal) if self.text == other.text => Ordering::Equal,
             // Rounding to the nearest double keeps the order, but for ties.
             Some(Ordering::Equal) | None => self.exact().cmp(&other.exact()),

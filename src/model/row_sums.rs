@@ -3,6 +3,8 @@
 //! Intervals hold a distribution unless their lower ends sum to more than 1, or their upper ends to
 //! less. Those ends then stand for the row.
 
+use std::ops::Range;
+
 use super::{Model, ModelType, NumberId, Sojourn};
 use crate::error::Error;
 
@@ -12,6 +14,9 @@ const TOLERANCE: f64 = 1e-5;
 const ROUNDED_TOLERANCE: f64 = 1e-3;
 /// Lets a row that misses by exactly a limit pass, although its sum is taken in doubles.
 const MARGIN: f64 = 1e-13;
+/// Rows are screened in blocks of this size at most, in which rounding moves no sum by 1e-8.
+const BLOCK_CHOICES: usize = 256;
+const BLOCK_BRANCHES: usize = 1 << 16;
 
 /// The flags that would make the input of a row acceptable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,7 +48,7 @@ impl Model {
         let mut first_refused = None;
         let mut first_rounded = None;
         let mut rounded_rows = 0;
-        for choice in 0..self.choice_count() {
+        for choice in self.doubtful_blocks().into_iter().flatten() {
             let gap = self.nearest_sum(choice) - 1.0;
             if gap.abs() <= TOLERANCE + MARGIN || !self.is_distribution(choice) {
                 continue;
@@ -67,6 +72,37 @@ impl Model {
             return Err(self.refuse_row(choice, self.advice(remedies)));
         }
         Ok(first_rounded.map(|choice| self.rounding_warning(choice, rounded_rows)))
+    }
+
+    /// The blocks of choices in which some row may miss 1 by more than is always allowed.
+    ///
+    /// Where rows end is hard to predict, so their sums are taken as differences of running sums.
+    fn doubtful_blocks(&self) -> Vec<Range<usize>> {
+        let mut doubtful = Vec::new();
+        let mut running = Vec::new();
+        for start in (0..self.choice_count()).step_by(BLOCK_CHOICES) {
+            let end = self.choice_count().min(start + BLOCK_CHOICES);
+            let offsets = &self.first_branch[start..=end];
+            let weights = &self.weights[offsets[0] as usize..offsets[end - start] as usize];
+            if self.has_intervals() || weights.len() > BLOCK_BRANCHES {
+                doubtful.push(start..end);
+                continue;
+            }
+            let mut sum = 0.0;
+            running.clear();
+            running.push(sum);
+            running.extend(weights.iter().map(|&weight| {
+                sum += self.numbers.double(weight);
+                sum
+            }));
+            let up_to = |offset: u32| running[(offset - offsets[0]) as usize];
+            let is_near =
+                |row: &[u32]| (up_to(row[1]) - up_to(row[0]) - 1.0).abs() < TOLERANCE / 2.0;
+            if !offsets.windows(2).all(is_near) {
+                doubtful.push(start..end);
+            }
+        }
+        doubtful
     }
 
     /// Of the sums that a row may have, the nearest to 1.

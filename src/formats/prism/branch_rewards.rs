@@ -127,7 +127,7 @@ impl<'t> Placer<'t> {
     /// Rewards on choices are smaller and faster, and mean the same if no row has two.
     fn as_choice_rewards(&self, numbers: &Numbers) -> Option<Vec<NumberId>> {
         let model = &self.transitions.model;
-        let mut choices = Vec::new();
+        let mut choices = Vec::with_capacity(model.choice_count());
         for choice in 0..model.choice_count() {
             let row = &self.rewards[model.branches(choice)];
             let first = row.first().copied().unwrap_or(NumberId::ZERO);

@@ -124,7 +124,7 @@ impl<'a, 't> Scanner<'a, 't> {
         let mut line = ShortLine::split(simd, text)?;
         let mut entry = Entry { state: line.next_field()?.integer()?, ..Entry::default() };
         if N == 3 {
-            entry.choice = line.next_field()?.integer()?;
+            entry.choice = line.next_field()?.small_integer()?;
         }
         if N >= 2 {
             entry.target = line.next_field()?.integer()?;

@@ -66,6 +66,12 @@ impl<'a> ShortLine<'a> {
 }
 
 impl Field<'_> {
+    /// The same as [`integer`](Self::integer), but faster if it is one digit.
+    #[inline(always)]
+    pub fn small_integer(self) -> Option<u32> {
+        if self.length == 1 { char::from(self.padded[0]).to_digit(10) } else { self.integer() }
+    }
+
     /// The field's value, if it is one to eight digits.
     #[inline(always)]
     pub fn integer(self) -> Option<u32> {
