@@ -3,18 +3,15 @@
 use std::ops::Range;
 use std::sync::mpsc::sync_channel;
 
-use super::{StateGraph, Tarjan};
+use super::{StateGraph, Tarjan, descending};
 use crate::control::{Control, Run, Status};
-use crate::model::{Model, StateSet};
+use crate::model::{Model, StateSet, members_of};
 
 const BATCH_STATES: usize = 8192;
 /// Smaller models would spend more on starting a thread than it saves.
 const PARALLEL_TRANSITIONS: usize = 100_000;
 /// How many batches the search may be ahead.
 const QUEUED_BATCHES: usize = 64;
-/// Fewer members are sorted faster by comparison than by a bit set.
-const MIN_BIT_SORT: usize = 32;
-const WORD_BITS: usize = u64::BITS as usize;
 
 /// Components, successors first.
 #[derive(Default)]
@@ -77,7 +74,7 @@ impl Search<'_> {
     fn run(self, deliver: &mut dyn FnMut(Batch) -> Run) -> Run {
         let graph = StateGraph(self.model);
         let mut batch = Batch::default();
-        Tarjan::search(&graph, self.roots.iter_ones(), self.excluded.iter_ones(), |members| {
+        Tarjan::search(&graph, members_of(self.roots), members_of(self.excluded), |members| {
             match *members {
                 [state] => batch.states.push(state),
                 _ => batch.push_cyclic(members),
@@ -104,34 +101,4 @@ impl Search<'_> {
             Ok(())
         })
     }
-}
-
-/// The members in descending order: near enough successors first, and the order of memory.
-pub fn descending(members: &[u32]) -> Vec<u32> {
-    let mut least = u32::MAX;
-    let mut greatest = 0;
-    for &state in members {
-        least = least.min(state);
-        greatest = greatest.max(state);
-    }
-    let words = (greatest - least) as usize / WORD_BITS + 1;
-    if members.len() < words.max(MIN_BIT_SORT) {
-        let mut sorted = members.to_vec();
-        sorted.sort_unstable_by(|a, b| b.cmp(a));
-        return sorted;
-    }
-    let mut gaps = vec![0u64; words];
-    for &state in members {
-        let gap = (greatest - state) as usize;
-        gaps[gap / WORD_BITS] |= 1 << (gap % WORD_BITS);
-    }
-    let mut sorted = Vec::with_capacity(members.len());
-    for (position, mut word) in gaps.into_iter().enumerate() {
-        let first = greatest - (position * WORD_BITS) as u32;
-        while word != 0 {
-            sorted.push(first - word.trailing_zeros());
-            word &= word - 1;
-        }
-    }
-    sorted
 }

@@ -133,11 +133,6 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn live_successors(&self, node: u32) -> impl Iterator<Item = u32> {
-        let choices = self.region.choices(node as usize).filter(|&choice| self.live[choice]);
-        choices.flat_map(|choice| self.region.forward.successors(choice).iter().copied())
-    }
-
     /// Records the components of `active` that no live choice leaves; returns the others' nodes.
     fn round(
         &mut self,
@@ -174,7 +169,11 @@ impl<'a> Search<'a> {
         }
         let mut graph = Adjacency::with_capacity(active.len());
         for &node in active {
-            graph.push(self.live_successors(node).map(|successor| self.place[successor as usize]));
+            for choice in self.region.choices(node as usize).filter(|&choice| self.live[choice]) {
+                let successors = self.region.forward.successors(choice).iter();
+                graph.add_edges(successors.map(|&next| self.place[next as usize]));
+            }
+            graph.end_node();
         }
         graph
     }

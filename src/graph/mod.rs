@@ -5,22 +5,30 @@ mod batches;
 mod components;
 mod cone;
 mod end_components;
+mod frontier;
 pub mod levels;
 pub mod paths;
+mod peeling;
 mod region;
+mod sorting;
 mod view;
 
+use std::hint::black_box;
 use std::ops::Range;
 
 pub use backward::Backward;
-pub use batches::{Batch, descending, in_batches};
+pub use batches::{Batch, in_batches};
 pub use components::{Tarjan, is_strongly_connected};
 pub use cone::Cone;
 pub use end_components::EndComponents;
+pub use frontier::First;
+use frontier::Frontier;
+pub use peeling::peel;
 pub use region::Region;
+pub use sorting::descending;
 pub use view::StateGraph;
 
-use crate::model::span;
+use crate::model::{CACHED_STATES, span};
 
 /// A directed graph whose edges lie in one array, node by node.
 pub trait Graph {
@@ -34,6 +42,36 @@ pub trait Graph {
     #[inline]
     fn successors(&self, node: usize) -> &[u32] {
         &self.targets()[self.edges(node)]
+    }
+
+    /// Brings the edges of a few scattered nodes into the cache. With no branch between them, the
+    /// misses overlap; in a loop over the edges, each would be waited for.
+    #[inline]
+    fn preload(&self, nodes: &[u32]) {
+        for &node in nodes {
+            black_box(self.targets().get(self.edges(node as usize).start).copied());
+        }
+    }
+
+    /// The same for a loop that has come to this `place` in a list: now and then, it looks ahead.
+    #[inline(always)]
+    fn preload_from(&self, nodes: &[u32], place: usize) {
+        if place.is_multiple_of(CACHED_STATES) {
+            self.preload(&nodes[place..nodes.len().min(place + CACHED_STATES)]);
+        }
+    }
+
+    /// Marks the `starts`, and all that they reach without entering a node that `is_marked`.
+    fn flood(&self, first: First, starts: &[u32], is_marked: &mut [bool])
+    where
+        Self: Sized,
+    {
+        let starts = starts.iter().map(|&start| start as usize);
+        for start in starts.clone() {
+            is_marked[start] = true;
+        }
+        let enter = |node: usize| !std::mem::replace(&mut is_marked[node], true);
+        Frontier::new(self.nodes()).search(self, first, starts, enter, |_| {});
     }
 
     /// The graph with its edges turned round; they must all end below `ends`.
@@ -69,6 +107,7 @@ pub trait Graph {
         }
         let mut next = 0;
         while let Some(&node) = order.get(next) {
+            self.preload_from(&order, next);
             for &successor in self.successors(node as usize) {
                 if distance[successor as usize] == u32::MAX {
                     distance[successor as usize] = distance[node as usize] + 1;
@@ -87,6 +126,12 @@ pub struct Adjacency {
     targets: Vec<u32>,
 }
 
+impl Default for Adjacency {
+    fn default() -> Self {
+        Adjacency::with_capacity(0)
+    }
+}
+
 impl Adjacency {
     pub fn with_capacity(nodes: usize) -> Self {
         let mut first = Vec::with_capacity(nodes + 1);
@@ -94,14 +139,31 @@ impl Adjacency {
         Adjacency { first, targets: Vec::with_capacity(nodes) }
     }
 
+    pub fn clear(&mut self) {
+        self.first.truncate(1);
+        self.targets.clear();
+    }
+
     /// Adds a node with these successors, and returns their count.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, successors: impl IntoIterator<Item = u32>) -> usize {
         let before = self.targets.len();
-        // Unlike a `for` loop, this runs the nested loops of a flattened iterator as such.
-        successors.into_iter().for_each(|successor| self.targets.push(successor));
-        self.first.push(self.targets.len() as u32);
+        self.add_edges(successors);
+        self.end_node();
         self.targets.len() - before
+    }
+
+    /// Adds successors to the node that is being built.
+    #[inline(always)]
+    pub fn add_edges(&mut self, successors: impl IntoIterator<Item = u32>) {
+        for successor in successors {
+            self.targets.push(successor);
+        }
+    }
+
+    #[inline]
+    pub fn end_node(&mut self) {
+        self.first.push(self.targets.len() as u32);
     }
 }
 

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::{Adjacency, EndComponents, Graph};
-use crate::model::{Model, StateSet, span};
+use super::{Adjacency, EndComponents, Graph, StateGraph};
+use crate::model::{Model, StateSet, members_of, span};
 
 pub struct Region<'m> {
     model: &'m Model,
@@ -37,6 +37,7 @@ impl<'m> Region<'m> {
         let mut first_choice = Vec::with_capacity(states.len() + 1);
         first_choice.push(0);
         for (node, &state) in (0..).zip(&states) {
+            StateGraph(model).preload_from(&states, node as usize);
             for choice in model.choices(state as usize) {
                 let successors = model.successors(choice).filter_map(&node_of);
                 let inside = forward.push(successors.map(|node| node as u32));
@@ -50,7 +51,7 @@ impl<'m> Region<'m> {
     }
 
     pub fn of_set(model: &'m Model, set: &StateSet) -> Self {
-        let states: Vec<u32> = set.iter_ones().map(|state| state as u32).collect();
+        let states: Vec<u32> = members_of(set).map(|state| state as u32).collect();
         // Counted from 1, so that the states outside need not be written.
         let mut place = vec![0u32; model.states()];
         for (node, &state) in (1..).zip(&states) {
@@ -120,6 +121,7 @@ impl<'m> Region<'m> {
         let mut rank = vec![0; self.nodes()];
         let mut done = 0;
         while let Some(&first) = queue.get(done) {
+            self.backward.preload_from(&queue, done);
             done += 1;
             let mut member = Some(first as usize);
             while let Some(node) = member {

@@ -8,28 +8,28 @@ mod numbers;
 mod repair;
 mod rewards;
 mod row_sums;
+mod sets;
 mod valuations;
 
 use std::fmt;
 use std::ops::Range;
 
-use bitvec::prelude::*;
-
 pub use builder::ModelBuilder;
 pub(crate) use labels::{INIT, Members};
 pub(crate) use literal::{INTERVAL_SYNTAX, Literal, Sign, Written};
 pub(crate) use numbers::{NumberId, Numbers};
-pub(crate) use rewards::{Earning, Rewards, negative_reward, uncertain_reward};
+pub(crate) use rewards::{Earning, Rewards, StepRewards, negative_reward, uncertain_reward};
 pub(crate) use row_sums::Remedies;
+pub(crate) use sets::{StateSet, members_of, set_where};
 pub(crate) use valuations::{Encoding, Valuations, Variable};
 
 use crate::error::Error;
 
-/// A set of states, one bit each.
-pub(crate) type StateSet = BitVec<u64>;
-
 /// The most states, choices or transitions; indices have 32 bits, and a few values are markers.
 pub(crate) const MAX_COUNT: usize = u32::MAX as usize - 3;
+
+/// The rows of this many states stay in the nearest caches, however they are scattered.
+pub(crate) const CACHED_STATES: usize = 128;
 
 pub(crate) fn too_many(things: &str) -> Error {
     Error::invalid(format!("the number of {things} is past the limit of {MAX_COUNT}"))

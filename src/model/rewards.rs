@@ -15,6 +15,21 @@ pub struct Rewards {
     pub ambiguity: Option<Error>,
 }
 
+/// Rewards that depend on nothing but the state and the choice of a step.
+#[derive(Clone, Copy, Default)]
+pub struct StepRewards<'m> {
+    states: &'m [NumberId],
+    choices: &'m [NumberId],
+}
+
+impl StepRewards<'_> {
+    /// The reward of the state, and that of the choice.
+    #[inline]
+    pub fn of(self, state: usize, choice: usize) -> [NumberId; 2] {
+        [entry(self.states, state), entry(self.choices, choice)]
+    }
+}
+
 /// Why a structure with a negative reward cannot be used.
 pub fn negative_reward() -> Error {
     Error::invalid("a reward is negative")
@@ -43,6 +58,25 @@ fn entry(table: &[NumberId], index: usize) -> NumberId {
 }
 
 impl<'m> Earning<'m> {
+    pub fn is_nothing(self) -> bool {
+        matches!(self, Earning::Nothing)
+    }
+
+    /// The rewards, if they are of that simple kind and no number of the model is extreme. Most
+    /// queries are so, and the hot loops have a shorter path for them.
+    pub fn of_steps(self, model: &Model) -> Option<StepRewards<'m>> {
+        match self {
+            _ if model.numbers.has_extreme() => None,
+            Earning::Nothing => Some(StepRewards::default()),
+            Earning::Rewards(Rewards { states, choices, branches, .. })
+                if branches.is_empty() && !model.kind.is_continuous() =>
+            {
+                Some(StepRewards { states, choices })
+            }
+            _ => None,
+        }
+    }
+
     /// The reward per step, or per unit of time, in a state.
     #[inline]
     pub fn in_state(self, model: &Model, state: usize) -> NumberId {
@@ -77,7 +111,7 @@ impl<'m> Earning<'m> {
     /// Whether taking the choice earns more than zero.
     #[inline]
     pub fn pays(self, model: &Model, state: usize, choice: usize) -> bool {
-        if matches!(self, Earning::Nothing) {
+        if self.is_nothing() {
             return false;
         }
         self.in_state(model, state) != NumberId::ZERO

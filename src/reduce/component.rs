@@ -5,6 +5,7 @@ use crate::number::Values;
 
 /// Its nodes are states, or end components collapsed to one node. No scheduler can stay among them
 /// for ever at a finite cost, so their equations have one solution.
+#[derive(Clone, Copy)]
 pub struct Component<'a> {
     pub problem: &'a Problem<'a>,
     /// The states, those of one node together, in the order of the nodes.
@@ -37,13 +38,8 @@ impl<'a> Component<'a> {
     /// The successors outside, with repeats.
     pub fn exits(&self) -> impl Iterator<Item = usize> {
         let model = self.problem.model;
-        // Neighbouring states have neighbouring branches, so a run of them is one slice.
-        let runs = self.members.chunk_by(|&a, &b| a == b + 1);
-        let branches = |run: &[u32]| {
-            model.state_branches(run[run.len() - 1] as usize).start
-                ..model.state_branches(run[0] as usize).end
-        };
-        let successors = runs.flat_map(move |run| &model.targets[branches(run)]);
+        let of_state = |&state: &u32| &model.targets[model.state_branches(state as usize)];
+        let successors = self.members.iter().flat_map(of_state);
         successors.map(|&state| state as usize).filter(|&state| self.node_of(state).is_none())
     }
 }

@@ -4,7 +4,7 @@ use super::component::Component;
 use super::field::Field;
 use super::system::{Effect, System};
 use crate::control::{Meter, Run};
-use crate::model::{Earning, Model};
+use crate::model::{CACHED_STATES, Earning, Model, NumberId, StepRewards};
 use crate::number::{Direction, Side, Tolerance};
 
 /// What it costs to turn a branch into an entry, in operations.
@@ -28,10 +28,15 @@ fn uses_extreme_number(model: &Model, earning: Earning, state: usize, choice: us
 }
 
 struct Builder<'a, F: Field> {
-    component: &'a Component<'a>,
+    /// A copy, so that its fields are not read through a reference after each write.
+    component: Component<'a>,
     field: F,
     /// How the width of an exit is measured.
     tolerance: &'a Tolerance,
+    earning: Earning<'a>,
+    step_rewards: Option<StepRewards<'a>>,
+    /// The target and weight of each branch of the current choice that leaves.
+    exits: Vec<(usize, F::Number)>,
     system: System<F::Number>,
 }
 
@@ -40,7 +45,6 @@ struct Branches<N> {
     /// The weight of those that are no self-loops.
     moving: N,
     loops: usize,
-    leaves: bool,
     may_be_infinite: bool,
 }
 
@@ -54,22 +58,17 @@ impl<N: Clone + PartialOrd> System<N> {
         let model = component.problem.model;
         let direction = component.problem.direction;
         let system = System::sized_for(model, direction, component.members, component.nodes);
-        let mut builder = Builder { component, field, tolerance, system };
-        for (node, members) in component.groups().enumerate() {
-            let mut longest = 0;
-            for state in members.iter().map(|&state| state as usize) {
-                for choice in model.choices(state) {
-                    longest = longest.max(model.branches(choice).len());
-                    builder.push_choice(node, state, choice);
-                }
-                meter.spend(
-                    OPERATIONS_OF_BRANCH * field.cost() * model.state_branches(state).len(),
-                )?;
-            }
-            let system = &mut builder.system;
-            system.first_choice.push(system.choice_count() as u32);
-            system.longest.push(field.branches_in_error(longest) as u32);
-        }
+        let earning = component.problem.earning;
+        let mut builder = Builder {
+            component: *component,
+            field,
+            tolerance,
+            earning,
+            step_rewards: earning.of_steps(model),
+            exits: Vec::new(),
+            system,
+        };
+        builder.push_nodes(model, meter)?;
         Ok(builder.system)
     }
 
@@ -109,40 +108,65 @@ impl<N: Clone + PartialOrd> System<N> {
 }
 
 impl<F: Field> Builder<'_, F> {
+    #[inline(never)]
+    fn push_nodes(&mut self, model: &Model, meter: &mut Meter) -> Run {
+        let Component { problem, members, .. } = self.component;
+        let mut place = 0;
+        for (node, group) in self.component.groups().enumerate() {
+            let mut longest = 0;
+            for state in group.iter().map(|&state| state as usize) {
+                if place % CACHED_STATES == 0 {
+                    problem.preload(&members[place..members.len().min(place + CACHED_STATES)]);
+                }
+                place += 1;
+                let mut all_branches = 0;
+                for choice in model.choices(state) {
+                    let targets = &model.targets[model.branches(choice)];
+                    longest = longest.max(targets.len());
+                    all_branches += targets.len();
+                    self.push_choice(model, node, (state, choice), targets);
+                }
+                meter.spend(OPERATIONS_OF_BRANCH * self.field.cost() * all_branches)?;
+            }
+            self.system.first_choice.push(self.system.choice_count() as u32);
+            self.system.longest.push(self.field.branches_in_error(longest) as u32);
+        }
+        Ok(())
+    }
+
     #[inline(always)]
-    fn push_choice(&mut self, node: usize, state: usize, choice: usize) {
-        let model = self.component.problem.model;
-        let earning = self.component.problem.earning;
+    fn push_choice(&mut self, model: &Model, node: usize, step: (usize, usize), targets: &[u32]) {
         let field = self.field;
         let start = self.system.targets.len();
-        let branches = self.push_weights(node, choice);
+        let branches = self.push_weights(model, node, step.1, targets);
         let system = &mut self.system;
-        if branches.may_be_infinite || branches.loops == model.branches(choice).len() {
+        if branches.may_be_infinite || branches.loops == targets.len() {
             system.targets.truncate(start);
             system.probabilities.truncate(start);
             return;
         }
-        for weight in &mut system.probabilities[start..] {
-            *weight = field.div(weight, &branches.moving);
+        // Most rows sum to exactly 1, and have no loop.
+        if branches.moving != field.of(1.0) {
+            let of_exits = self.exits.iter_mut().map(|(_, weight)| weight);
+            for weight in system.probabilities[start..].iter_mut().chain(of_exits) {
+                *weight = field.div(weight, &branches.moving);
+            }
         }
         system.first_entry.push(system.targets.len() as u32);
-        system.is_trusted &= !is_extreme(model, earning, state, choice);
 
         let mut effect = Effect::Moves;
-        let mut earned = field.of(0.0);
-        if earning.pays(model, state, choice) {
+        let mut constants = [field.of(0.0), field.of(0.0)];
+        if let Some(earned) = self.earned(model, step, &branches) {
             effect = Effect::Earns;
-            earned =
-                field.earned(model, earning, (state, choice), &branches.moving, branches.loops > 0);
+            constants = [earned.clone(), earned];
             // End components that cost are not collapsed.
-            system.allows_staying = system.direction == Direction::Min;
-            system.range[Side::Upper] = f64::INFINITY;
+            self.system.allows_staying = self.system.direction == Direction::Min;
+            self.system.range[Side::Upper] = f64::INFINITY;
         }
-        let mut constants = [earned.clone(), earned];
         let mut leaving = field.of(0.0);
-        if branches.leaves {
+        if !self.exits.is_empty() {
             effect = Effect::Leaves;
-            leaving = self.add_exits(choice, &branches.moving, &mut constants);
+            leaving = self.add_exits(&mut constants);
         }
         let [lower, upper] = constants;
         self.system.constants[Side::Lower].push(lower);
@@ -151,16 +175,21 @@ impl<F: Field> Builder<'_, F> {
         self.system.effects.push(effect);
     }
 
-    /// Adds an entry, with its weight, for each branch that leads to another node.
+    /// Adds an entry, with its weight, for each branch that leads to another node, and lists the exits.
     #[inline(always)]
-    fn push_weights(&mut self, node: usize, choice: usize) -> Branches<F::Number> {
-        let Builder { component, field, ref mut system, .. } = *self;
-        let model = component.problem.model;
-        let mut branches =
-            Branches { moving: field.of(0.0), loops: 0, leaves: false, may_be_infinite: false };
+    fn push_weights(
+        &mut self,
+        model: &Model,
+        node: usize,
+        choice: usize,
+        targets: &[u32],
+    ) -> Branches<F::Number> {
+        let field = self.field;
+        let mut branches = Branches { moving: field.of(0.0), loops: 0, may_be_infinite: false };
         let weight = field.weights(model, choice);
-        for (place, target) in model.successors(choice).enumerate() {
-            let inside = component.node_of(target);
+        self.exits.clear();
+        for (place, target) in targets.iter().map(|&target| target as usize).enumerate() {
+            let inside = self.component.node_of(target);
             if inside == Some(node) {
                 branches.loops += 1;
                 continue;
@@ -168,47 +197,62 @@ impl<F: Field> Builder<'_, F> {
             let weight = weight(place);
             field.accumulate(&mut branches.moving, &weight);
             if let Some(other) = inside {
-                system.targets.push(other as u32);
-                system.probabilities.push(weight);
+                self.system.targets.push(other as u32);
+                self.system.probabilities.push(weight);
             } else {
-                let lower = component.values.doubles()[target][Side::Lower];
-                branches.leaves = true;
+                let lower = self.component.values.doubles()[target][Side::Lower];
                 branches.may_be_infinite |= lower == f64::INFINITY;
+                self.exits.push((target, weight));
             }
         }
         branches
     }
 
+    /// What repeating a choice earns until it moves on, if it pays. Notes any extreme number in it.
+    #[inline(always)]
+    fn earned(
+        &mut self,
+        model: &Model,
+        (state, choice): (usize, usize),
+        branches: &Branches<F::Number>,
+    ) -> Option<F::Number> {
+        let Builder { field, earning, .. } = *self;
+        if let Some(rewards) = self.step_rewards {
+            let ids = rewards.of(state, choice);
+            if ids == [NumberId::ZERO; 2] {
+                return None;
+            }
+            if branches.loops == 0 {
+                let stored = |id| field.stored(&model.numbers, id);
+                return Some(field.add(&stored(ids[0]), &stored(ids[1])));
+            }
+        }
+        self.system.is_trusted &= !is_extreme(model, earning, state, choice);
+        let loops = branches.loops > 0;
+        let earned = || field.earned(model, earning, (state, choice), &branches.moving, loops);
+        earning.pays(model, state, choice).then(earned)
+    }
+
     /// Adds what a choice gets from its exits to its `constants`; returns its chance to leave.
     #[inline(always)]
-    fn add_exits(
-        &mut self,
-        choice: usize,
-        moving: &F::Number,
-        constants: &mut [F::Number; 2],
-    ) -> F::Number {
-        let Builder { component, field, tolerance, ref mut system } = *self;
-        let model = component.problem.model;
-        let values = component.values;
+    fn add_exits(&mut self, constants: &mut [F::Number; 2]) -> F::Number {
+        let Builder { field, tolerance, .. } = *self;
+        let values = self.component.values;
         let mut leaving = field.of(0.0);
-        let weight = field.weights(model, choice);
-        for (place, target) in model.successors(choice).enumerate() {
-            if component.node_of(target).is_some() {
-                continue;
-            }
-            let probability = field.div(&weight(place), moving);
-            field.accumulate(&mut leaving, &probability);
+        let mut range = self.system.range;
+        let mut exit_width = self.system.exit_width;
+        for (target, probability) in &self.exits {
+            field.accumulate(&mut leaving, probability);
+            let bounds = values.doubles()[*target];
             for side in Side::BOTH {
-                field.mul_add(
-                    &mut constants[side],
-                    &probability,
-                    &field.bound(values, target, side),
-                );
-                let bound = values.doubles()[target][side];
-                system.range[side] = side.opposite().tighter(system.range[side], bound);
+                let bound = field.bound(values, *target, side);
+                field.mul_add(&mut constants[side], probability, &bound);
+                range[side] = side.opposite().tighter(range[side], bounds[side]);
             }
-            system.exit_width = system.exit_width.max(values.width(target, tolerance));
+            exit_width = Direction::Max.best(exit_width, values.width(*target, tolerance));
         }
+        self.system.range = range;
+        self.system.exit_width = exit_width;
         leaving
     }
 }

@@ -1,5 +1,6 @@
 //! The preprocessor: what the graph settles, the order of the components, and their equations.
 
+mod avoiders;
 mod budget;
 mod closed;
 mod component;
@@ -7,12 +8,15 @@ mod corners;
 mod discount;
 mod equations;
 pub mod field;
+mod hopeless;
 mod mec;
 mod plan;
 mod planner;
 mod problem;
 mod qualitative;
 mod quotient;
+mod remainder;
+mod survey;
 mod system;
 mod unfolding;
 mod zeno;

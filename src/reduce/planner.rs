@@ -1,15 +1,19 @@
 //! One search that settles what the graph can, solves the acyclic states that need nothing else,
 //! and makes a [`Plan`] of the rest.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 
 use super::component::Component;
+use super::hopeless::settled_backwards;
 use super::plan::{Block, Plan};
 use super::problem::Problem;
-use super::qualitative::{Finding, Mixed, Survey, analyse};
+use super::qualitative::{Finding, Mixed, analyse};
+use super::remainder::Remainder;
+use super::survey::{End, Surveyor};
 use crate::control::{Meter, Run};
 use crate::graph::{Adjacency, Batch, Graph, Tarjan, descending, in_batches};
-use crate::model::StateSet;
+use crate::model::{CACHED_STATES, StateSet, members_of};
 use crate::number::Values;
 
 /// What it costs to place a state, in transitions swept.
@@ -46,6 +50,7 @@ struct Planner<'a> {
     ledger: &'a mut dyn Ledger,
     plan: Plan,
     stages: Stages<'a>,
+    surveyor: Surveyor,
 }
 
 /// The stage of each state that has been placed, and 0 for the others.
@@ -75,8 +80,9 @@ impl Plan {
         meter: &mut Meter,
     ) -> Run<Plan> {
         let states = problem.model.states();
+        let settled = settled_backwards(problem, ledger.values());
         let mut is_read = vec![false; states];
-        for root in roots.iter_ones() {
+        for root in members_of(roots) {
             is_read[root] = true;
         }
         let mut planner = Planner {
@@ -91,8 +97,16 @@ impl Plan {
                 of_state: vec![0; states],
                 is_read: Cell::from_mut(&mut is_read[..]).as_slice_of_cells(),
             },
+            surveyor: Surveyor::new(states),
         };
-        in_batches(problem.model, roots, &problem.terminal, meter.control, |batch| {
+        let mut known = Cow::Borrowed(&problem.terminal);
+        if let Some((end, states)) = settled {
+            for state in members_of(&states) {
+                planner.settle(state, end);
+            }
+            known = Cow::Owned(states | &problem.terminal);
+        }
+        in_batches(problem.model, roots, &known, meter.control, |batch| {
             planner.take(batch, meter)
         })?;
         let mut plan = planner.plan;
@@ -143,10 +157,9 @@ impl Planner<'_> {
         successors.iter().map(|&target| self.stages.read(target as usize)).fold(0, u32::max)
     }
 
-    fn settle(&mut self, state: usize, value: f64) {
-        self.ledger.settle(Settled { state, value });
-        self.plan.slots[state] = 0;
-        if value == 0.0 {
+    fn settle(&mut self, state: usize, end: End) {
+        self.ledger.settle(Settled { state, value: end.value(self.problem.top) });
+        if end == End::Zero {
             self.plan.zero_states += 1;
         } else {
             self.plan.top_states += 1;
@@ -155,6 +168,13 @@ impl Planner<'_> {
 
     /// Adds states that lie on no cycle but their own self-loops.
     fn singles(&mut self, states: &[u32], meter: &mut Meter) -> Run {
+        for states in states.chunks(CACHED_STATES) {
+            self.place_singles(states);
+        }
+        meter.update(2 * states.len(), COST_OF_STATE * states.len())
+    }
+
+    fn place_singles(&mut self, states: &[u32]) {
         self.ledger.update(self.problem, states);
         let start = self.plan.order.len();
         self.push_unsettled(states);
@@ -169,7 +189,6 @@ impl Planner<'_> {
                 self.plan.extend_run(place..place + 1, stage);
             }
         }
-        meter.update(2 * states.len(), COST_OF_STATE * states.len())
     }
 
     /// Which states are settled is hard to predict, so they are sifted out without a branch.
@@ -208,17 +227,23 @@ impl Planner<'_> {
             values: self.ledger.values(),
             keeps_proof: false,
         };
-        let survey = Survey::new(&component, |exit| self.stages.read(exit));
+        let bounds = component.values.doubles();
+        let survey = self.surveyor.survey(self.problem, members, bounds, |it| self.stages.read(it));
         let stage = Some(survey.latest_stage + 1);
         match analyse(self.problem, &component, survey, meter)? {
-            Finding::Settled(value) => {
+            Finding::Settled(end) => {
+                self.surveyor.settle(members, end);
                 for &state in members {
-                    self.settle(state as usize, value);
+                    self.plan.slots[state as usize] = 0;
+                    self.settle(state as usize, end);
                 }
             }
             Finding::Open => self.push_component(members.chunks(1), stage),
             Finding::OneEndComponent => self.push_component([members].into_iter(), stage),
-            Finding::Mixed(mixed) => self.split(&mixed, meter)?,
+            Finding::Mixed(mixed) => {
+                let remainder = Remainder::new(&component, &mixed);
+                self.split(*mixed, &remainder, meter)?;
+            }
         }
         Ok(())
     }
@@ -288,59 +313,30 @@ impl Planner<'_> {
     }
 
     /// Adds what is left of a component without its settled states, which may have fallen apart.
-    fn split(&mut self, mixed: &Mixed, meter: &mut Meter) -> Run {
-        let region = &mixed.region;
-        for (&state, &value) in region.states.iter().zip(&mixed.settled) {
+    fn split(&mut self, mixed: Mixed, remainder: &Remainder, meter: &mut Meter) -> Run {
+        for &state in &remainder.states {
             self.plan.slots[state as usize] = 0;
-            if let Some(value) = value {
-                self.settle(state as usize, value);
+        }
+        for (state, end) in mixed.states.into_iter().zip(mixed.settled) {
+            if let Some(end) = end {
+                self.settle(state as usize, end);
             }
         }
-        let excluded = (0..region.nodes()).filter(|&node| !stands(mixed, node));
-        Tarjan::search(&quotient(mixed), 0..region.nodes(), excluded, |nodes| {
+        let all = 0..remainder.states.len();
+        let excluded = all.clone().filter(|&node| !remainder.is_leader(node));
+        Tarjan::search(&remainder.graph, all, excluded, |nodes| {
             if let [node] = *nodes
-                && members(mixed, node as usize).nth(1).is_none()
-                && !self.is_cycle_alone(region.states[node as usize])
+                && remainder.members(node as usize).nth(1).is_none()
+                && !self.is_cycle_alone(remainder.states[node as usize])
             {
-                return self.singles(&[region.states[node as usize]], meter);
+                return self.singles(&[remainder.states[node as usize]], meter);
             }
             let mut states = Adjacency::with_capacity(nodes.len());
-            for &node in descending(nodes).iter().rev() {
-                states.push(members(mixed, node as usize).map(|member| region.states[member]));
+            for node in descending(nodes) {
+                states.push(remainder.members(node as usize));
             }
             self.push_component((0..states.nodes()).map(|node| states.successors(node)), None);
             Ok(())
         })
     }
-}
-
-/// The node that stands for the end component of `node`, or else that node itself.
-fn leader(mixed: &Mixed, node: u32) -> u32 {
-    mixed.collapsed.as_ref().map_or(node, |collapsed| collapsed.leader[node as usize])
-}
-
-/// The nodes that a leader stands for.
-fn members(mixed: &Mixed, leader: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(Some(leader), |&node| mixed.collapsed.as_ref()?.next_member(node))
-}
-
-/// Whether a node is a leader that is not settled.
-fn stands(mixed: &Mixed, node: usize) -> bool {
-    mixed.settled[node].is_none() && leader(mixed, node as u32) as usize == node
-}
-
-/// The edges between the leaders.
-fn quotient(mixed: &Mixed) -> Adjacency {
-    let region = &mixed.region;
-    let mut quotient = Adjacency::with_capacity(region.nodes());
-    for node in 0..region.nodes() {
-        if !stands(mixed, node) {
-            quotient.push([]);
-            continue;
-        }
-        let choices = members(mixed, node).flat_map(|member| region.choices(member));
-        let successors = choices.flat_map(|choice| region.forward.successors(choice));
-        quotient.push(successors.map(|&next| leader(mixed, next)));
-    }
-    quotient
 }

@@ -1,5 +1,6 @@
 //! The one form that every unbounded query takes.
 
+use std::hint::black_box;
 use std::ops::Bound::Unbounded;
 
 use crate::graph::Region;
@@ -71,6 +72,24 @@ impl<'m> Problem<'m> {
             top: query.top(),
             terminal,
         })
+    }
+
+    /// As [`Graph::preload`](crate::graph::Graph::preload), with the weights and rewards.
+    #[inline]
+    pub fn preload(&self, states: &[u32]) {
+        let model = self.model;
+        let [first, .., last] = *states else { return };
+        if (first.abs_diff(last) as usize) < 2 * states.len() {
+            return;
+        }
+        for state in states.iter().map(|&state| state as usize) {
+            let choice = model.first_choice[state] as usize;
+            let branch = model.first_branch[choice] as usize;
+            black_box((model.targets[branch], model.weights[branch]));
+            if let Earning::Rewards(rewards) = self.earning {
+                black_box((rewards.states.get(state).copied(), self.earning.on_choice(choice)));
+            }
+        }
     }
 
     /// The value of repeating for ever a choice that only loops.

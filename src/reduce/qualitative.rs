@@ -5,78 +5,34 @@
 //! whatever some scheduler can do from one of them it can do from all; only what no scheduler can
 //! avoid differs between members, and needs an attractor.
 
+use super::avoiders::Avoidance;
 use super::component::Component;
 use super::problem::{Forever, Problem};
+use super::survey::{End, Survey};
 use crate::control::{Meter, Run};
 use crate::graph::{EndComponents, Graph, Region, is_strongly_connected};
-use crate::number::{Direction, Side};
+use crate::model::Earning;
+use crate::number::Direction;
 
 /// The most members whose edges are held as the bits of one word each.
 const WORD_BITS: usize = u64::BITS as usize;
 
-pub enum Finding<'m> {
+pub enum Finding {
     /// Every member has this value.
-    Settled(f64),
+    Settled(End),
     /// No member is settled, and there is nothing to collapse.
     Open,
     /// No member is settled, and all of them are one end component.
     OneEndComponent,
-    Mixed(Box<Mixed<'m>>),
+    Mixed(Box<Mixed>),
 }
 
-pub struct Mixed<'m> {
-    pub region: Region<'m>,
-    /// The value of each node that the graph settles.
-    pub settled: Vec<Option<f64>>,
+/// Some members, among which are all that are settled or collapsed.
+pub struct Mixed {
+    pub states: Vec<u32>,
+    /// The value of each that the graph settles.
+    pub settled: Vec<Option<End>>,
     pub collapsed: Option<EndComponents>,
-}
-
-/// One end of the range of values.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum End {
-    Zero,
-    Top,
-}
-
-/// What the choices of a component can do in one step.
-#[derive(Default)]
-pub struct Survey {
-    has_choice: bool,
-    /// Whether some exit has the value at each end, and whether some has not.
-    exit_at: [bool; 2],
-    exit_off: [bool; 2],
-    /// The latest stage of any exit.
-    pub latest_stage: u32,
-}
-
-impl Survey {
-    pub fn new(component: &Component, stage_of: impl Fn(usize) -> u32) -> Survey {
-        let model = component.problem.model;
-        let has_choice =
-            component.members.iter().any(|&state| model.choices(state as usize).len() > 1);
-        let mut survey = Survey { has_choice, ..Survey::default() };
-        // Unlike a `for` loop, this runs the iterator's nested loops as such.
-        component.exits().for_each(|exit| {
-            for end in [End::Zero, End::Top] {
-                let is_at = end.is_value_of(exit, component);
-                survey.exit_at[end as usize] |= is_at;
-                survey.exit_off[end as usize] |= !is_at;
-            }
-            survey.latest_stage = survey.latest_stage.max(stage_of(exit));
-        });
-        survey
-    }
-}
-
-impl End {
-    #[inline]
-    fn is_value_of(self, state: usize, component: &Component) -> bool {
-        let bounds = component.values.doubles()[state];
-        match self {
-            End::Zero => bounds[Side::Upper] == 0.0,
-            End::Top => bounds[Side::Lower] == component.problem.top,
-        }
-    }
 }
 
 /// Where one choice may lead, apart from its own state.
@@ -89,18 +45,18 @@ struct Destinations {
     falls_short: bool,
 }
 
-struct Analysis<'a, 'm> {
+struct Analysis<'a> {
     component: &'a Component<'a>,
-    problem: &'a Problem<'m>,
+    problem: &'a Problem<'a>,
     survey: Survey,
 }
 
-pub fn analyse<'m>(
-    problem: &Problem<'m>,
+pub fn analyse(
+    problem: &Problem,
     component: &Component,
     survey: Survey,
     meter: &mut Meter,
-) -> Run<Finding<'m>> {
+) -> Run<Finding> {
     let analysis = Analysis { component, problem, survey };
     match (problem.forever, problem.direction) {
         (Forever::Earnings, _) => analysis.total_reward(meter),
@@ -113,27 +69,10 @@ pub fn analyse<'m>(
     }
 }
 
-impl<'m> Analysis<'_, 'm> {
-    fn value(&self, end: End) -> f64 {
-        if end == End::Zero { 0.0 } else { self.problem.top }
-    }
-
+impl<'a> Analysis<'a> {
     #[inline]
     fn is_at(&self, state: usize, end: End) -> bool {
-        end.is_value_of(state, self.component)
-    }
-
-    /// Whether a state is outside the component, with a value other than `end`.
-    fn is_exit_off(&self, state: usize, end: End) -> bool {
-        self.component.node_of(state).is_none() && !self.is_at(state, end)
-    }
-
-    fn some_exit_at(&self, end: End) -> bool {
-        self.survey.exit_at[end as usize]
-    }
-
-    fn all_exits_at(&self, end: End) -> bool {
-        !self.survey.exit_off[end as usize]
+        end.is_value(self.component.values.doubles()[state], self.problem.top)
     }
 
     fn is_free(&self) -> bool {
@@ -141,118 +80,83 @@ impl<'m> Analysis<'_, 'm> {
         let pays = |&state: &u32| {
             model.choices(state as usize).any(|choice| earning.pays(model, state as usize, choice))
         };
-        self.all_exits_at(End::Zero) && !self.component.members.iter().any(pays)
+        self.survey.all_exits_at(End::Zero) && !self.component.members.iter().any(pays)
     }
 
-    fn region(&self) -> Region<'m> {
+    fn region(&self) -> Region<'a> {
         Region::new(self.problem.model, self.component.members.to_vec(), |state| {
             self.component.node_of(state)
         })
     }
 
-    /// Whether it is quick to see that every scheduler may take an exit that passes `counts`.
-    ///
-    /// Most components pass, and are spared the reverse graph. Members come successors first, so
-    /// a few passes do what a work list would.
-    fn surely_exits(&self, counts: impl Fn(usize) -> bool) -> bool {
-        if !self.survey.has_choice {
-            return self.component.exits().any(counts);
-        }
-        let nodes = self.component.members.len();
-        let mut exits = vec![false; nodes];
-        let mut waiting: Vec<u32> = (0..nodes as u32).collect();
-        while !waiting.is_empty() {
-            let before = waiting.len();
-            waiting.retain(|&node| {
-                exits[node as usize] = self.all_choices_lead_out(node as usize, &exits, &counts);
-                !exits[node as usize]
-            });
-            // Each pass has to settle an eighth, which keeps the total linear.
-            if 8 * waiting.len() > 7 * before {
-                return false;
-            }
-            waiting.reverse();
-        }
-        true
+    /// Avoiding all exits but those at the `harmless` end.
+    fn avoidance(&self, harmless: Option<End>) -> Avoidance<'a> {
+        Avoidance { component: self.component, harmless, earning: Earning::Nothing }
     }
 
-    /// Whether each choice of a node may lead to an exit that `counts`, or to a node that `exits`.
-    #[inline]
-    fn all_choices_lead_out(
-        &self,
-        node: usize,
-        exits: &[bool],
-        counts: impl Fn(usize) -> bool,
-    ) -> bool {
-        let model = self.problem.model;
-        let leads_out = |target| match self.component.node_of(target) {
-            Some(next) => exits[next],
-            None => counts(target),
-        };
-        let state = self.component.members[node] as usize;
-        model.choices(state).all(|choice| model.successors(choice).any(leads_out))
+    fn avoiders(&self, harmless: Option<End>) -> Vec<u32> {
+        // In a chain, every member may take every exit.
+        if !self.survey.has_choice && self.survey.some_exit_besides(harmless) {
+            return Vec::new();
+        }
+        self.avoidance(harmless).nodes()
     }
 
     fn mixed(
-        region: Region<'m>,
-        settled: Vec<Option<f64>>,
+        states: Vec<u32>,
+        settled: Vec<Option<End>>,
         collapsed: Option<EndComponents>,
-    ) -> Finding<'m> {
+    ) -> Finding {
         let merges_nodes = |found: &EndComponents| {
             found.leader.iter().enumerate().any(|(node, &leader)| node != leader as usize)
         };
         let collapsed = collapsed.filter(merges_nodes);
-        Finding::Mixed(Box::new(Mixed { region, settled, collapsed }))
+        Finding::Mixed(Box::new(Mixed { states, settled, collapsed }))
     }
 
     /// Settles at `end` the nodes that are not ranked.
-    fn unranked_at(&self, ranks: &[u32], end: End) -> Vec<Option<f64>> {
-        ranks.iter().map(|&rank| (rank == 0).then_some(self.value(end))).collect()
+    fn unranked_at(&self, ranks: &[u32], end: End) -> Vec<Option<End>> {
+        ranks.iter().map(|&rank| (rank == 0).then_some(end)).collect()
     }
 
     /// Pmin of `F` and Pmax of `G`: a scheduler that can stay for ever gets the `best` value.
-    fn staying_wins(&self, best: End, worst: End) -> Finding<'m> {
-        if self.all_exits_at(best) {
-            return Finding::Settled(self.value(best));
+    fn staying_wins(&self, best: End, worst: End) -> Finding {
+        if self.survey.all_exits_at(best) {
+            return Finding::Settled(best);
         }
-        if !self.surely_exits(|exit| !self.is_at(exit, best)) {
-            let region = self.region();
-            let falls_short = region.exits_to(|state| self.is_exit_off(state, best));
-            let ranks = region.unavoidable(falls_short, None);
-            if ranks.contains(&0) {
-                return Self::mixed(region, self.unranked_at(&ranks, best), None);
-            }
+        let avoiders = self.avoiders(Some(best));
+        if !avoiders.is_empty() {
+            let states = self.avoidance(Some(best)).states(&avoiders);
+            return Self::mixed(states, vec![Some(best); avoiders.len()], None);
         }
-        if self.all_exits_at(worst) { Finding::Settled(self.value(worst)) } else { Finding::Open }
+        if self.survey.all_exits_at(worst) { Finding::Settled(worst) } else { Finding::Open }
     }
 
     /// Pmax of `F` and Pmin of `G`: staying for ever gives the `worst` value, so end components
     /// are only ways to reach their best exit.
-    fn staying_loses(&self, best: End, worst: End, meter: &mut Meter) -> Run<Finding<'m>> {
+    fn staying_loses(&self, best: End, worst: End, meter: &mut Meter) -> Run<Finding> {
         for end in [worst, best] {
-            if self.all_exits_at(end) {
-                return Ok(Finding::Settled(self.value(end)));
+            if self.survey.all_exits_at(end) {
+                return Ok(Finding::Settled(end));
             }
         }
         if let Some(finding) = self.as_one_end_component(best) {
             return Ok(finding);
         }
-        if self.surely_exits(|exit| !self.is_at(exit, best)) {
+        let avoiders = self.avoiders(Some(best));
+        if avoiders.is_empty() {
             return Ok(Finding::Open);
         }
-        let region = self.region();
-        let falls_short = region.exits_to(|state| self.is_exit_off(state, best));
-        if !region.unavoidable(falls_short.clone(), None).contains(&0) {
-            return Ok(Finding::Open);
-        }
+        let avoidance = self.avoidance(Some(best));
+        let region = avoidance.region(&avoiders);
         let collapsed = EndComponents::find(&region, |_| true, meter)?;
-        let ranks = region.unavoidable(falls_short, Some(&collapsed));
-        Ok(Self::mixed(region, self.unranked_at(&ranks, best), Some(collapsed)))
+        let ranks = region.unavoidable(avoidance.hit_choices(&region), Some(&collapsed));
+        Ok(Self::mixed(region.states, self.unranked_at(&ranks, best), Some(collapsed)))
     }
 
     /// The common case that the choices which stay connect all the members. They do if no choice
     /// may both leave and move on inside; otherwise it is checked for components that fit in a word.
-    fn as_one_end_component(&self, best: End) -> Option<Finding<'m>> {
+    fn as_one_end_component(&self, best: End) -> Option<Finding> {
         let members = self.component.members;
         let mut reaches_best = false;
         let mut loses_edges = false;
@@ -274,11 +178,7 @@ impl<'m> Analysis<'_, 'm> {
         if loses_edges && !is_strongly_connected(&successors[..members.len()]) {
             return None;
         }
-        Some(if reaches_best {
-            Finding::Settled(self.value(best))
-        } else {
-            Finding::OneEndComponent
-        })
+        Some(if reaches_best { Finding::Settled(best) } else { Finding::OneEndComponent })
     }
 
     #[inline]
@@ -300,56 +200,53 @@ impl<'m> Analysis<'_, 'm> {
 
     /// Whether some scheduler can stay in the component for ever.
     fn can_stay(&self) -> bool {
-        if self.surely_exits(|_| true) {
-            return false;
-        }
-        let region = self.region();
-        region.unavoidable(region.leaves.clone(), None).contains(&0)
+        !self.avoiders(None).is_empty()
     }
 
     /// Rmax: infinite if some scheduler may miss the goal.
-    fn max_reward(&self) -> Finding<'m> {
-        if self.some_exit_at(End::Top) || self.can_stay() {
-            return Finding::Settled(f64::INFINITY);
+    fn max_reward(&self) -> Finding {
+        if self.survey.some_exit_at(End::Top) || self.can_stay() {
+            return Finding::Settled(End::Top);
         }
-        if self.is_free() { Finding::Settled(0.0) } else { Finding::Open }
+        if self.is_free() { Finding::Settled(End::Zero) } else { Finding::Open }
     }
 
     /// Rmin: infinite if every scheduler may miss the goal. Free end components are collapsed.
-    fn min_reward(&self, meter: &mut Meter) -> Run<Finding<'m>> {
-        let may_miss = self.some_exit_at(End::Top);
-        if self.all_exits_at(End::Top) || (may_miss && !self.survey.has_choice) {
-            return Ok(Finding::Settled(f64::INFINITY));
+    fn min_reward(&self, meter: &mut Meter) -> Run<Finding> {
+        let may_miss = self.survey.some_exit_at(End::Top);
+        if self.survey.all_exits_at(End::Top) || (may_miss && !self.survey.has_choice) {
+            return Ok(Finding::Settled(End::Top));
         }
         if self.is_free() {
-            return Ok(Finding::Settled(0.0));
+            return Ok(Finding::Settled(End::Zero));
         }
-        if !self.survey.has_choice || (!may_miss && self.all_choices_pay()) {
+        if !self.survey.has_choice {
             return Ok(Finding::Open);
         }
-        let region = self.region();
+        let avoidance =
+            Avoidance { earning: self.problem.earning, ..self.avoidance(Some(End::Zero)) };
+        // Any member may be infinite, but only an avoider is free or part of a free end component.
+        let nodes =
+            if may_miss { (0..self.component.nodes as u32).collect() } else { avoidance.nodes() };
+        if nodes.is_empty() {
+            return Ok(Finding::Open);
+        }
+        let region = avoidance.region(&nodes);
         let infinite = self.infinite_nodes(&region, meter)?;
         let pays = self.paying_choices(&region);
         let collapsed = EndComponents::find(&region, |choice| !pays[choice], meter)?;
-        let mut costs = region.exits_to(|state| self.is_exit_off(state, End::Zero));
+        let mut costs = avoidance.hit_choices(&region);
         for (choice, costs) in costs.iter_mut().enumerate() {
             let successors = region.forward.successors(choice);
-            *costs |= pays[choice] || successors.iter().any(|&next| infinite[next as usize]);
+            *costs |= successors.iter().any(|&next| infinite[next as usize]);
         }
         let mut settled = self.unranked_at(&region.unavoidable(costs, Some(&collapsed)), End::Zero);
         for (settled, is_infinite) in settled.iter_mut().zip(infinite) {
             if is_infinite {
-                *settled = Some(f64::INFINITY);
+                *settled = Some(End::Top);
             }
         }
-        Ok(Self::mixed(region, settled, Some(collapsed)))
-    }
-
-    fn all_choices_pay(&self) -> bool {
-        let Problem { model, earning, .. } = *self.problem;
-        self.component.members.iter().all(|&state| {
-            model.choices(state as usize).all(|choice| earning.pays(model, state as usize, choice))
-        })
+        Ok(Self::mixed(region.states, settled, Some(collapsed)))
     }
 
     fn paying_choices(&self, region: &Region) -> Vec<bool> {
@@ -359,7 +256,7 @@ impl<'m> Analysis<'_, 'm> {
 
     /// The nodes that cannot leave without the risk of an exit whose reward is infinite.
     fn infinite_nodes(&self, region: &Region, meter: &mut Meter) -> Run<Vec<bool>> {
-        if !self.some_exit_at(End::Top) {
+        if !self.survey.some_exit_at(End::Top) {
             return Ok(vec![false; region.nodes()]);
         }
         let end_components = EndComponents::find(region, |_| true, meter)?;
@@ -369,19 +266,19 @@ impl<'m> Analysis<'_, 'm> {
     }
 
     /// Rmax of `C`: infinite if some scheduler can be paid again and again.
-    fn total_reward(&self, meter: &mut Meter) -> Run<Finding<'m>> {
+    fn total_reward(&self, meter: &mut Meter) -> Run<Finding> {
         if self.is_free() {
-            return Ok(Finding::Settled(0.0));
+            return Ok(Finding::Settled(End::Zero));
         }
-        if self.some_exit_at(End::Top) {
-            return Ok(Finding::Settled(f64::INFINITY));
+        if self.survey.some_exit_at(End::Top) {
+            return Ok(Finding::Settled(End::Top));
         }
         let region = self.region();
         let collapsed = EndComponents::find(&region, |_| true, meter)?;
         let pays = self.paying_choices(&region);
         if pays.iter().zip(&collapsed.inner).any(|(pays, inner)| pays & inner) {
-            return Ok(Finding::Settled(f64::INFINITY));
+            return Ok(Finding::Settled(End::Top));
         }
-        Ok(Self::mixed(region, vec![None; self.component.nodes], Some(collapsed)))
+        Ok(Self::mixed(region.states, vec![None; self.component.nodes], Some(collapsed)))
     }
 }

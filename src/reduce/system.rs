@@ -101,9 +101,15 @@ impl<N> System<N> {
     /// The node and probability of each branch of a choice that stays in the component.
     #[inline(always)]
     pub fn entries(&self, choice: usize) -> impl ExactSizeIterator<Item = (usize, &N)> {
+        let (targets, probabilities) = self.row(choice);
+        targets.iter().map(|&target| target as usize).zip(probabilities)
+    }
+
+    /// The same, as two slices.
+    #[inline(always)]
+    pub fn row(&self, choice: usize) -> (&[u32], &[N]) {
         let entries = span(&self.first_entry, choice);
-        let targets = self.targets[entries.clone()].iter().map(|&target| target as usize);
-        targets.zip(&self.probabilities[entries])
+        (&self.targets[entries.clone()], &self.probabilities[entries])
     }
 
     /// The entries of all choices of a node.

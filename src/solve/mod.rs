@@ -25,7 +25,7 @@ use crate::verifier::Store;
 
 /// A stage goes to the thread pool once this many of its states lie outside its largest component,
 /// or that one is large enough to share from within.
-const PARALLEL_STATES: usize = 4096;
+const PARALLEL_STATES: usize = 512;
 const SHARED_COMPONENT: usize = 16_384;
 /// After a stop, what has been proved is carried on to the states before it, for this share of the
 /// time that the pass had taken, and no longer than this.

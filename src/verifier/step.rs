@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use super::nature::Nature;
 use super::rounding::{TINY, outward, relative_error};
-use crate::model::{Earning, Model};
+use crate::model::{CACHED_STATES, Earning, Model};
 use crate::number::{Digits, Direction, Interval, Real, Side};
 use crate::reduce::field::{Directed, Doubles, Field};
 use crate::reduce::{Problem, is_extreme};
@@ -20,12 +20,37 @@ pub(super) const BITS_BEYOND_DOUBLES: usize = 64;
 pub fn choice_in_doubles(
     model: &Model,
     earning: Earning,
-    (state, choice): (usize, usize),
+    step: (usize, usize),
     skipped: usize,
     bounds: &[Interval],
 ) -> Option<Interval> {
+    choice_with(model, earning, step, skipped, bounds, None)
+}
+
+/// The same. A `plain` reward is all that one step earns, in a model without extreme numbers.
+#[inline(always)]
+fn choice_with(
+    model: &Model,
+    earning: Earning,
+    (state, choice): (usize, usize),
+    skipped: usize,
+    bounds: &[Interval],
+    plain: Option<f64>,
+) -> Option<Interval> {
     let branches = model.branches(choice);
     let targets = &model.targets[branches.clone()];
+    let error = relative_error(targets.len());
+    let with_reward = |interval: Interval, earned: f64| {
+        Side::BOTH.map(|side| outward(interval[side] + earned, error, side))
+    };
+    if let (&[target], Some(earned)) = (targets, plain)
+        && target as usize != skipped
+    {
+        let next = bounds[target as usize];
+        let is_kept = earned == 0.0 || next[Side::Lower] == f64::INFINITY;
+        return Some(if is_kept { next } else { with_reward(next, earned) });
+    }
+
     let weights = &model.weights[branches];
     let mut sum = [0.0; 2];
     let mut least = f64::INFINITY;
@@ -47,23 +72,27 @@ pub fn choice_in_doubles(
     if loops == targets.len() {
         return None;
     }
-    if sum[Side::Lower] == f64::INFINITY || is_extreme(model, earning, state, choice) {
+    if sum[Side::Lower] == f64::INFINITY
+        || (plain.is_none() && is_extreme(model, earning, state, choice))
+    {
         return Some(
             choice_beyond_doubles(model, earning, (state, choice), skipped, bounds).into(),
         );
     }
-    let error = relative_error(targets.len());
     // What underflow took from the sum must be put back before the division magnifies it.
     let mean = |side: Side| outward((sum[side] + side.sign() * TINY) / moving, error, side);
     if loops + 1 < targets.len() && least < most {
         least = Direction::Max.best(least, mean(Side::Lower));
         most = Direction::Min.best(most, mean(Side::Upper));
     }
-    if !earning.pays(model, state, choice) {
+    if !plain.map_or_else(|| earning.pays(model, state, choice), |earned| earned > 0.0) {
         return Some([least, most]);
     }
-    let earned = Doubles.earned(model, earning, (state, choice), &moving, loops > 0);
-    Some([outward(least + earned, error, Side::Lower), outward(most + earned, error, Side::Upper)])
+    let earned = match plain {
+        Some(earned) if loops == 0 => earned,
+        _ => Doubles.earned(model, earning, (state, choice), &moving, loops > 0),
+    };
+    Some(with_reward([least, most], earned))
 }
 
 /// The same, where a sum has overflowed or a number is extreme.
@@ -141,30 +170,52 @@ pub fn update_in_doubles(problem: &Problem, states: &[u32], bounds: &mut [Interv
     if let Some(nature) = Nature::of(problem) {
         return nature.update_in_doubles(problem, states, bounds);
     }
-    // Most states of most models pass through here, so the common cases get a loop each.
-    let update = match (problem.direction, problem.earning) {
-        (Direction::Max, Earning::Nothing) => update_each::<true, false>,
-        (Direction::Min, Earning::Nothing) => update_each::<false, false>,
-        (Direction::Max, _) => update_each::<true, true>,
-        (Direction::Min, _) => update_each::<false, true>,
-    };
-    update(problem, problem.model, states, bounds);
+    let model = problem.model;
+    let of_steps = problem.earning.of_steps(model);
+    for states in states.chunks(CACHED_STATES) {
+        problem.preload(states);
+        // Most states of most models pass through here, so the common cases get a loop each.
+        match of_steps {
+            Some(_) if problem.earning.is_nothing() => {
+                update_all(problem, states, bounds, |_, _| Some(0.0));
+            }
+            Some(rewards) => update_all(problem, states, bounds, |state, choice| {
+                let [in_state, on_choice] = rewards.of(state, choice);
+                Some(model.numbers.double(in_state) + model.numbers.double(on_choice))
+            }),
+            None => update_all(problem, states, bounds, |_, _| None),
+        }
+    }
+}
+
+#[inline(always)]
+fn update_all(
+    problem: &Problem,
+    states: &[u32],
+    bounds: &mut [Interval],
+    plain: impl Fn(usize, usize) -> Option<f64>,
+) {
+    match problem.direction {
+        Direction::Max => update_each::<true>(problem, problem.model, states, bounds, plain),
+        Direction::Min => update_each::<false>(problem, problem.model, states, bounds, plain),
+    }
 }
 
 #[inline(never)]
-fn update_each<const MAX: bool, const EARNS: bool>(
+fn update_each<const MAX: bool>(
     problem: &Problem,
     model: &Model,
     states: &[u32],
     bounds: &mut [Interval],
+    plain: impl Fn(usize, usize) -> Option<f64>,
 ) {
     let direction = if MAX { Direction::Max } else { Direction::Min };
     let worst = if MAX { 0.0 } else { problem.top };
-    let earning = if EARNS { problem.earning } else { Earning::Nothing };
     for state in states.iter().map(|&state| state as usize) {
         let mut best = [worst; 2];
         for choice in model.choices(state) {
-            let value = choice_in_doubles(model, earning, (state, choice), state, bounds);
+            let plain = plain(state, choice);
+            let value = choice_with(model, problem.earning, (state, choice), state, bounds, plain);
             let [lower, upper] = value.unwrap_or_else(|| [problem.looping(state, choice); 2]);
             best = [direction.best(best[0], lower), direction.best(best[1], upper)];
         }

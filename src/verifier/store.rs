@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::Proved;
 use super::step::{node_in_digits, update_in_doubles};
-use crate::model::{Model, NumberId};
+use crate::model::{Model, NumberId, members_of};
 use crate::number::{Digits, Interval, Side, Values};
 use crate::query::{Objective, Query};
 use crate::reduce::field::Directed;
@@ -62,7 +62,7 @@ impl Store {
             }
             _ => (state, query.worth(state)),
         };
-        let terminals = problem.terminal.iter_ones().map(worth);
+        let terminals = members_of(&problem.terminal).map(worth);
         Store(values_from(problem.model, [0.0, problem.top], terminals))
     }
 

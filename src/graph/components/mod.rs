@@ -2,10 +2,12 @@
 //!
 //! `petgraph`'s version recurses, and overflows the stack on deep models.
 
+mod large;
+
 use std::convert::Infallible;
 use std::ops::Range;
 
-use super::Graph;
+use super::{Frontier, Graph};
 
 // The marks of a node. Between the last two lie the numbers of open nodes, in the order of entry.
 const UNREACHED: u32 = 0;
@@ -41,6 +43,11 @@ pub struct Tarjan<'g> {
     path: Vec<Frame>,
     /// Finished nodes whose component is still open.
     open: Vec<u32>,
+    /// The length of the path at which to look for a large component.
+    next_look: usize,
+    /// How many more nodes the short cut for those may visit in vain.
+    spare_visits: usize,
+    frontier: Option<Frontier>,
 }
 
 impl<'g> Tarjan<'g> {
@@ -49,7 +56,16 @@ impl<'g> Tarjan<'g> {
         let starts = (0..graph.nodes()).map(|node| graph.edges(node).start).chain([targets.len()]);
         let nodes =
             starts.map(|start| Node { mark: UNREACHED, first_edge: start as u32 }).collect();
-        Tarjan { targets, nodes, count: UNSEEN, path: Vec::new(), open: Vec::new() }
+        Tarjan {
+            targets,
+            nodes,
+            count: UNSEEN,
+            path: Vec::new(),
+            open: Vec::new(),
+            next_look: large::FIRST_LOOK,
+            spare_visits: graph.nodes(),
+            frontier: None,
+        }
     }
 }
 
@@ -81,18 +97,47 @@ impl Tarjan<'_> {
         }
         tarjan.flood();
         for root in (0..graph.nodes()).rev() {
-            if tarjan.nodes[root].mark != UNSEEN {
-                continue;
-            }
-            tarjan.nodes[root].mark = DONE;
-            let successors = &tarjan.targets[edges_of(&tarjan.nodes, root..root + 1)];
-            if successors.iter().all(|&target| tarjan.nodes[target as usize].mark == DONE) {
-                found(&[root as u32])?;
-            } else {
-                tarjan.descend(root, &mut found)?;
+            while let Some(seeds) = tarjan.visit(root, &mut found)? {
+                tarjan.take_short_cut(graph, seeds, &mut found)?;
             }
         }
         Ok(())
+    }
+
+    /// Shows the components that `root` reaches, unless it comes upon some nodes of a large one.
+    #[inline(always)]
+    fn visit<E>(
+        &mut self,
+        root: usize,
+        found: &mut impl FnMut(&[u32]) -> Result<(), E>,
+    ) -> Result<Option<Vec<u32>>, E> {
+        if self.nodes[root].mark != UNSEEN {
+            return Ok(None);
+        }
+        self.nodes[root].mark = DONE;
+        let successors = &self.targets[edges_of(&self.nodes, root..root + 1)];
+        if successors.iter().all(|&target| self.nodes[target as usize].mark == DONE) {
+            found(&[root as u32])?;
+            return Ok(None);
+        }
+        self.descend(root, found)
+    }
+
+    /// Shows the component of `seeds`, after those that it reaches. It may show none.
+    #[inline(never)]
+    fn take_short_cut<E>(
+        &mut self,
+        graph: &impl Graph,
+        seeds: Vec<u32>,
+        mut found: &mut dyn FnMut(&[u32]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let Some(large) = self.large_component(graph, seeds) else { return Ok(()) };
+        let next_look = std::mem::replace(&mut self.next_look, usize::MAX);
+        for &root in large.beyond.iter().rev() {
+            self.visit(root as usize, &mut found)?;
+        }
+        self.next_look = next_look;
+        found(&large.members)
     }
 
     /// Marks as unseen all that the unseen nodes reach, one run of neighbouring nodes at a time.
@@ -139,7 +184,7 @@ impl Tarjan<'_> {
         &mut self,
         root: usize,
         found: &mut impl FnMut(&[u32]) -> Result<(), E>,
-    ) -> Result<(), E> {
+    ) -> Result<Option<Vec<u32>>, E> {
         let mut top = self.enter(root);
         loop {
             while top.edge < top.end {
@@ -148,6 +193,11 @@ impl Tarjan<'_> {
                 match self.nodes[target].mark {
                     UNSEEN => {
                         self.path.push(top);
+                        if self.path.len() == self.next_look
+                            && let Some(seeds) = self.seeds()
+                        {
+                            return Ok(Some(seeds));
+                        }
                         top = self.enter(target);
                     }
                     mark => top.low = top.low.min(mark),
@@ -167,7 +217,7 @@ impl Tarjan<'_> {
                 found(component)?;
                 self.open.truncate(top.height as usize);
             }
-            let Some(parent) = self.path.pop() else { return Ok(()) };
+            let Some(parent) = self.path.pop() else { return Ok(None) };
             top = Frame { low: parent.low.min(top.low), ..parent };
         }
     }
@@ -198,8 +248,63 @@ pub fn is_strongly_connected(successors: &[u64]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::StateGraph;
+    use crate::graph::{Adjacency, StateGraph};
     use crate::{ModelBuilder, ModelType};
+
+    /// Rings of up to 3,000 nodes with chords, and edges to later rings; the numbers are shuffled
+    /// within windows of some size.
+    fn rings(rng: &mut fastrand::Rng) -> (Adjacency, Vec<usize>) {
+        let mut ring_of = Vec::new();
+        let mut edges: Vec<Vec<usize>> = Vec::new();
+        for ring in 0..rng.usize(1..12) {
+            let start = edges.len();
+            let size = if rng.bool() { rng.usize(1..4) } else { rng.usize(300..3000) };
+            let reach = rng.usize(1..=size);
+            for place in 0..size {
+                let chord = (place + size - rng.usize(..reach)) % size;
+                let mut successors = vec![start + chord, start + (place + 1) % size];
+                if start > 0 && rng.usize(..size) < 3 {
+                    successors.push(rng.usize(..start));
+                }
+                edges.push(successors);
+                ring_of.push(ring);
+            }
+        }
+        let mut old: Vec<usize> = (0..edges.len()).rev().collect();
+        for window in old.chunks_mut(1 << rng.usize(..14)) {
+            rng.shuffle(window);
+        }
+        let mut new = vec![0; old.len()];
+        for (place, &node) in (0..).zip(&old) {
+            new[node] = place;
+        }
+        let mut graph = Adjacency::with_capacity(old.len());
+        for &node in &old {
+            graph.push(edges[node].iter().map(|&next| new[next]));
+        }
+        (graph, old.iter().map(|&node| ring_of[node]).collect())
+    }
+
+    #[test]
+    fn large_components_are_the_planted_ones_and_come_successors_first() {
+        let mut rng = fastrand::Rng::with_seed(15);
+        for _ in 0..300 {
+            let (graph, ring_of) = rings(&mut rng);
+            let mut times_shown = vec![0; graph.nodes()];
+            Tarjan::each(&graph, |component| {
+                let ring = ring_of[component[0] as usize];
+                assert_eq!(component.len(), ring_of.iter().filter(|&&it| it == ring).count());
+                for &node in component {
+                    assert_eq!(ring_of[node as usize], ring);
+                    times_shown[node as usize] += 1;
+                }
+                let mut successors =
+                    component.iter().flat_map(|&node| graph.successors(node as usize));
+                assert!(successors.all(|&next| times_shown[next as usize] == 1));
+            });
+            assert!(times_shown.iter().all(|&times| times == 1));
+        }
+    }
 
     #[test]
     fn components_are_those_of_petgraph_and_come_successors_first() {
@@ -226,7 +331,17 @@ mod tests {
                 assert!(successors.all(|&successor| done[successor as usize]));
                 ours.push(component.to_vec());
             });
-            let mut theirs = petgraph::algo::tarjan_scc(graph);
+            let mut peer = petgraph::Graph::<(), ()>::new();
+            let nodes: Vec<_> = (0..states).map(|_| peer.add_node(())).collect();
+            for state in 0..states {
+                for &next in graph.successors(state) {
+                    peer.add_edge(nodes[state], nodes[next as usize], ());
+                }
+            }
+            let mut theirs: Vec<Vec<u32>> = Vec::new();
+            for component in petgraph::algo::tarjan_scc(&peer) {
+                theirs.push(component.iter().map(|node| node.index() as u32).collect());
+            }
             for components in [&mut ours, &mut theirs] {
                 for component in components.iter_mut() {
                     component.sort_unstable();

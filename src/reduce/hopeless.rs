@@ -1,0 +1,78 @@
+//! The states that cannot reach any terminal state of interest, found without their components.
+//!
+//! One search against the edges costs a fraction of placing a state, but is wasted on all that it
+//! reaches. So a sample decides whether to make it.
+
+use rustc_hash::FxHashSet;
+
+use super::problem::{Forever, Problem};
+use super::survey::End;
+use crate::graph::{First, Graph, StateGraph};
+use crate::model::{StateSet, members_of, set_where};
+use crate::number::{Direction, Values};
+
+/// In a smaller model there is little to save.
+const FEWEST_STATES: usize = 16_384;
+const SAMPLES: usize = 16;
+/// The search from one sample may visit one in this many states.
+const SHARE_OF_SAMPLE: usize = 1024;
+
+/// An end of the range, and states that have that value. None if such seem to be few.
+///
+/// They are those from which no run can end with a value other than that of never ending. If there
+/// is none, it may follow that all have the opposite value.
+pub fn settled_backwards(problem: &Problem, values: &Values) -> Option<(End, StateSet)> {
+    let model = problem.model;
+    let is_probability = problem.top.is_finite() && problem.earning.is_nothing();
+    let end = match problem.forever {
+        _ if !is_probability || model.states() < FEWEST_STATES => return None,
+        Forever::Zero => End::Zero,
+        Forever::Top => End::Top,
+        Forever::Earnings => return None,
+    };
+    let differs = |state: usize| !end.is_value(values.doubles()[state], problem.top);
+    let samples = (0..SAMPLES).map(|sample| (2 * sample + 1) * model.states() / (2 * SAMPLES));
+    if 2 * samples.filter(|&start| seems_hopeless(problem, start, differs)).count() < SAMPLES {
+        return None;
+    }
+
+    let mut is_decided = vec![false; model.states()];
+    let mut goals = Vec::new();
+    for state in members_of(&problem.terminal) {
+        is_decided[state] = true;
+        if differs(state) {
+            goals.push(state as u32);
+        }
+    }
+    let backward = StateGraph(model).transposed(model.states());
+    backward.flood(First::Highest, &goals, &mut is_decided);
+    let hopeless = set_where(&is_decided, false);
+    if hopeless.any() {
+        return Some((end, hopeless));
+    }
+
+    // A scheduler that always heads for a terminal state gets to one for sure.
+    let wants_to_end = (problem.direction == Direction::Max) == (end == End::Zero);
+    let is_opposite = |state| end.opposite().is_value(values.doubles()[state], problem.top);
+    let is_sure = wants_to_end && members_of(&problem.terminal).all(is_opposite);
+    is_sure.then(|| (end.opposite(), !problem.terminal.clone()))
+}
+
+/// Whether a short search from `start` finds no terminal state that `differs`.
+fn seems_hopeless(problem: &Problem, start: usize, differs: impl Fn(usize) -> bool) -> bool {
+    let graph = StateGraph(problem.model);
+    let mut seen = FxHashSet::default();
+    let mut waiting = vec![start];
+    while let Some(state) = waiting.pop()
+        && seen.len() < graph.nodes() / SHARE_OF_SAMPLE
+    {
+        if problem.terminal[state] {
+            if differs(state) || state == start {
+                return false;
+            }
+        } else if seen.insert(state) {
+            waiting.extend(graph.successors(state).iter().map(|&next| next as usize));
+        }
+    }
+    true
+}
