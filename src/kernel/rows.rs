@@ -72,20 +72,30 @@ impl Rows {
         (self.first_column[rows.end] - self.first_column[rows.start]) as usize
     }
 
-    /// Adds a row from the targets and probabilities of each lane.
+    /// The targets and probabilities in one lane of a row.
     #[inline]
-    pub fn push(&mut self, entries: [impl ExactSizeIterator<Item = (u32, f64)>; LANES]) {
-        let start = self.columns.len();
-        let longest = entries.iter().map(|lane| lane.len()).fold(0, usize::max);
-        self.columns.resize(start + longest, Column::default());
-        for (lane, entries) in entries.into_iter().enumerate() {
-            for (column, (target, p)) in self.columns[start..].iter_mut().zip(entries) {
-                assert!((target as usize) < self.length);
-                column.targets[lane] = target;
-                column.probabilities[lane] = p;
-            }
-        }
+    pub fn entries(&self, row: usize, lane: usize) -> impl Iterator<Item = (u32, f64)> {
+        let columns = self.columns[span(&self.first_column, row)].iter();
+        let entries = columns.map(move |column| (column.targets[lane], column.probabilities[lane]));
+        entries.filter(|&(_, probability)| probability != 0.0)
+    }
+
+    /// Adds a row from the targets and probabilities of each lane. A target is read from its `places`.
+    #[inline(always)]
+    pub fn push(&mut self, entries: [(&[u32], &[f64]); LANES], places: &[u32]) {
+        let longest = entries.iter().map(|(targets, _)| targets.len()).fold(0, usize::max);
         assert!(self.length > 0);
+        for entry in 0..longest {
+            let mut column = Column::default();
+            for (lane, (targets, probabilities)) in entries.iter().enumerate() {
+                if let Some(&target) = targets.get(entry) {
+                    column.targets[lane] = places[target as usize];
+                    column.probabilities[lane] = probabilities[entry];
+                }
+            }
+            assert!(column.targets.iter().all(|&target| (target as usize) < self.length));
+            self.columns.push(column);
+        }
         self.first_column.push(self.columns.len() as u32);
     }
 

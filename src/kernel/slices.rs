@@ -101,7 +101,8 @@ fn levels(system: &System, order: &[u32]) -> Vec<u32> {
         }
         return levels;
     }
-    for &node in order {
+    for (place, &node) in order.iter().enumerate() {
+        system.preload_from(order, place);
         let successors = system.successors(node as usize).iter();
         let latest = successors.map(|&next| levels[next as usize]).fold(0, u32::max);
         levels[node as usize] = latest + 1;
@@ -110,6 +111,7 @@ fn levels(system: &System, order: &[u32]) -> Vec<u32> {
 }
 
 /// Nodes of one shape need no padding side by side. Rare, large shapes are not told apart.
+#[inline]
 fn shape(system: &System, node: usize) -> usize {
     const CHOICE_COUNTS: usize = 16;
     const EDGE_COUNTS: usize = 64;
@@ -151,17 +153,23 @@ impl Slices {
     }
 
     /// Adds a row for each choice of each slice. A node that has too few repeats its last.
+    #[inline(never)]
     fn push_rows(&mut self, system: &System) {
-        let entries = |choice| system.entries(choice).map(|(target, &p)| (self.places[target], p));
-        for slice in &self.nodes {
-            let ranges = slice.map(|node| system.choices(node as usize));
+        for (place, slice) in self.nodes.iter().enumerate() {
+            system.preload_from(self.nodes.as_flattened(), place * LANES);
+            let ranges: [_; LANES] =
+                std::array::from_fn(|lane| system.choices(slice[lane] as usize));
             let most_choices = ranges.iter().map(|range| range.len()).fold(0, usize::max);
-            for place in 0..most_choices {
-                let choice_in =
-                    |lane: usize| (ranges[lane].start + place).min(ranges[lane].end - 1);
-                let row: [usize; LANES] = std::array::from_fn(choice_in);
-                self.rows.push(row.map(entries));
-                self.choices.push(row.map(|choice| choice as u32));
+            for row in 0..most_choices {
+                let mut choices = [0; LANES];
+                let mut entries = [(&[][..], &[][..]); LANES];
+                for (lane, range) in ranges.iter().enumerate() {
+                    let choice = (range.start + row).min(range.end - 1);
+                    choices[lane] = choice as u32;
+                    entries[lane] = system.row(choice);
+                }
+                self.rows.push(entries, &self.places);
+                self.choices.push(choices);
             }
             self.first_row.push(self.choices.len() as u32);
         }
@@ -196,6 +204,11 @@ impl Slices {
         gather(&mut x.values, &self.nodes, values);
         x.changes.resize(self.count(), [0.0; LANES]);
         x.policy.resize(self.count(), [0.0; LANES]);
+    }
+
+    /// Lays out one number for each node.
+    pub fn pack_nodes(&self, numbers: &[f64], packed: &mut Vec<Lanes>) {
+        gather(packed, &self.nodes, numbers);
     }
 
     pub fn unpack(&self, packed: &[Lanes], values: &mut [f64]) {

@@ -12,8 +12,8 @@ use crate::kernel::rows::{LANES, Lanes, Products, Rows, lanes, load, total};
 pub struct Krylov {
     /// Inner products weigh each node by this, so that small values get as many digits as large.
     pub weights: Vec<Lanes>,
-    pub correction: Vec<Lanes>,
-    pub residual: Vec<Lanes>,
+    correction: Vec<Lanes>,
+    residual: Vec<Lanes>,
     /// The fixed vector that residuals are tested against, with the weights in it.
     shadow: Vec<Lanes>,
     direction: Vec<Lanes>,
@@ -28,6 +28,11 @@ pub struct Step {
     /// The factor by which the residual shrank.
     pub reduction: f64,
     pub iterations: usize,
+}
+
+impl Step {
+    /// There was nothing to solve.
+    pub const EXACT: Step = Step { reduction: 0.0, iterations: 0 };
 }
 
 /// The residual's product with the shadow, and its squared norm.
@@ -54,6 +59,12 @@ impl Krylov {
     ) -> Run<Step> {
         self.reset(change);
         dispatch!(Level::new(), simd => self.iterate(simd, rows, reduction, limit, meter))
+    }
+
+    /// What the last call of `solve` found, for one slice.
+    #[inline]
+    pub fn solution(&self, slice: usize) -> Lanes {
+        lanes(|lane| self.correction[slice][lane] + self.residual[slice][lane])
     }
 
     fn reset(&mut self, change: &[Lanes]) {

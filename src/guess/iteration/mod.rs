@@ -3,18 +3,19 @@
 //! Where they do not, a few sweeps fix a policy, and a Krylov method takes a long step towards that
 //! policy's values. Unguarded, this can cycle; so a run of steps that does not help is undone.
 
+mod correction;
 mod krylov;
 mod order;
 mod progress;
+mod skeleton;
 
 pub use order::Order;
 
-use krylov::Krylov;
+use correction::{Corrector, Task};
 use progress::{Progress, Trend};
 
 use super::{Attempt, Budget, Failure};
 use crate::control::{Meter, Run};
-use crate::kernel::rows::{Lanes, Rows, lanes};
 use crate::kernel::slices::{Change, Iterate, Margin, Slices, sweep};
 use crate::reduce::System;
 
@@ -30,15 +31,8 @@ const FIRST_ITERATIONS: usize = 32;
 const MAX_ITERATIONS: usize = 1 << 12;
 /// A step is not paused, so a first one that is known to need more still gets no more than this.
 const MOST_FIRST_ITERATIONS: usize = 512;
-/// How far one Krylov step shrinks the residual, if the policy may yet change and if not.
-const REDUCTION_OF_MDP: f64 = 1e-3;
-const REDUCTION_OF_CHAIN: f64 = 1e-10;
-/// A step aims no lower than at this share of the margin.
-const AIM: f64 = 0.2;
 /// A step that leaves more than this share of the residual has failed.
 const USEFUL_REDUCTION: f64 = 0.1;
-/// A step leaves at least this share of a value that cannot be negative.
-const KEPT_SHARE: f64 = 1.0 / 32.0;
 /// A step of this many iterations that fails is blamed on the order. In an MDP the policy is the
 /// likelier cause, so the order gets more tries.
 const ITERATIONS_BEFORE_STRIPES: [usize; 2] = [128, 1024];
@@ -62,8 +56,7 @@ pub struct Iteration {
     is_striped: bool,
     slices: Slices,
     x: Iterate,
-    krylov: Krylov,
-    policy_rows: Rows,
+    corrector: Corrector,
     smoothing: usize,
     max_iterations: usize,
     /// The Krylov steps that have failed since the last that did not.
@@ -76,8 +69,7 @@ impl Iteration {
             is_striped: false,
             slices: Slices::new(system, order),
             x: Iterate::default(),
-            krylov: Krylov::default(),
-            policy_rows: Rows::default(),
+            corrector: Corrector::new(system),
             smoothing: FIRST_SMOOTHING,
             max_iterations: FIRST_ITERATIONS,
             failures: 0,
@@ -185,15 +177,11 @@ impl Iteration {
         change: Change,
         meter: &mut Meter,
     ) -> Run<bool> {
-        self.weigh_nodes(equations.margin, change);
-        let (rows, reduction) = if self.slices.is_chain() {
-            (&self.slices.rows, REDUCTION_OF_CHAIN)
-        } else {
-            self.slices.select(&self.x.policy, &mut self.policy_rows);
-            (&self.policy_rows, REDUCTION_OF_MDP)
-        };
-        let wanted = (AIM / change.relative).max(reduction);
-        let step = self.krylov.solve(rows, &self.x.changes, wanted, self.max_iterations, meter)?;
+        // A shortest path that starts too low takes long to recover, so there a poor step does harm.
+        let worth_taking = if equations.system.can_stay() { USEFUL_REDUCTION } else { 1.0 };
+        let max_iterations = self.max_iterations;
+        let task = Task { margin: equations.margin, change, max_iterations, worth_taking };
+        let step = self.corrector.step(&self.slices, &mut self.x, task, meter)?;
         log::trace!(
             "{} Krylov iterations shrank a change of {:.1e} ({:.1e} margins) by {:.1e}",
             step.iterations,
@@ -201,44 +189,10 @@ impl Iteration {
             change.relative,
             step.reduction
         );
-        meter.update(2 * step.iterations * self.slices.nodes(), 0)?;
-        if step.iterations == self.max_iterations {
+        if step.iterations >= self.max_iterations {
             self.max_iterations = (2 * self.max_iterations).min(MAX_ITERATIONS);
-        }
-        // A shortest path that starts too low takes long to recover, so there a poor step does harm.
-        let worth_taking = if equations.system.can_stay() { USEFUL_REDUCTION } else { 1.0 };
-        if step.reduction < worth_taking {
-            self.apply_step(equations.scale.is_empty());
         }
         self.failures = if step.reduction < USEFUL_REDUCTION { 0 } else { self.failures + 1 };
         Ok(self.failures == 0)
-    }
-
-    /// Weighs each node by one over its margin, so that small values get as many digits as large.
-    fn weigh_nodes(&mut self, margin: Margin, change: Change) {
-        // A value below the largest change may be far off still, so its own size says little.
-        let floor = margin.at(change.largest);
-        let weights = |(slice, values): (usize, &Lanes)| {
-            let scale = self.x.scale(slice);
-            let size = |lane: usize| values[lane].abs() + scale[lane];
-            lanes(|lane| floor / change.largest / (margin.at(size(lane)) + floor))
-        };
-        self.krylov.weights.clear();
-        self.krylov.weights.extend(self.x.values.iter().enumerate().map(weights));
-    }
-
-    fn apply_step(&mut self, is_positive: bool) {
-        for (slice, values) in self.x.values.iter_mut().enumerate() {
-            let old = *values;
-            let change = self.x.changes[slice];
-            let correction = self.krylov.correction[slice];
-            let residual = self.krylov.residual[slice];
-            *values = lanes(|lane| old[lane] - change[lane] + correction[lane] + residual[lane]);
-            if is_positive {
-                // The step is inexact, and a long way down could end below zero.
-                let least = lanes(|lane| old[lane] - (1.0 - KEPT_SHARE) * old[lane].abs());
-                *values = lanes(|lane| least[lane].max(values[lane]));
-            }
-        }
     }
 }

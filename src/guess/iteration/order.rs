@@ -11,6 +11,10 @@ use crate::reduce::System;
 const UNREACHED: u32 = u32::MAX;
 /// Depth-first order has to read this many times fewer nodes stale to be chosen.
 const DEPTH_FIRST_GAIN: usize = 3;
+/// It also scatters the reads of a sweep. So unless they are few, only one in this many nodes may be
+/// stale: in a chain, and in an MDP, whose skeleton makes up for a poor order.
+const FEW_STALE: usize = 64;
+const SHARE_OF_STALE: [usize; 2] = [16, 48];
 
 pub struct Order {
     pub nodes: Vec<u32>,
@@ -33,8 +37,11 @@ impl Order {
             levels += 1;
             widest_level = widest_level.max(level.len());
         }
-        let most_stale = stale_nodes(system, &distances) / DEPTH_FIRST_GAIN + 1;
-        if let Some(PostOrder { nodes, hub }) = post_order(system, entry(system), most_stale) {
+        let share = if system.is_chain() { SHARE_OF_STALE[0] } else { SHARE_OF_STALE[1] };
+        let most_stale = (count / share).max(FEW_STALE.min(count / DEPTH_FIRST_GAIN + 1));
+        if let Some(PostOrder { nodes, stale, hub }) = post_order(system, entry(system), most_stale)
+            && (stale <= 1 || stale <= stale_nodes(system, &distances) / DEPTH_FIRST_GAIN + 1)
+        {
             return Order { nodes, hub, levels, widest_level };
         }
         nodes.extend((0..count as u32).filter(|&node| distances[node as usize] == UNREACHED));
@@ -78,6 +85,7 @@ pub fn striped(system: &System) -> Vec<u32> {
 
 struct PostOrder {
     nodes: Vec<u32>,
+    stale: usize,
     hub: Option<usize>,
 }
 
@@ -122,5 +130,5 @@ fn post_order(system: &System, root: usize, most_stale: usize) -> Option<PostOrd
             }
         }
     }
-    Some(PostOrder { nodes, hub: last_stale.filter(|_| stale == 1) })
+    Some(PostOrder { nodes, stale, hub: last_stale.filter(|_| stale == 1) })
 }
