@@ -18,6 +18,7 @@ mod guide;
 mod limits;
 mod nature;
 mod oracle;
+mod padding;
 mod paths;
 mod printing;
 mod prism;

@@ -203,6 +203,33 @@ fn a_dense_component_with_rare_exits_is_iterated_behind_a_pivot() {
 }
 
 #[test]
+fn a_policy_whose_states_mostly_just_move_on_is_iterated_on_the_others() {
+    // Each choice of a junction enters a corridor of its own, whose last state branches.
+    const CORRIDOR: usize = 3;
+    let leak = number("1e-2");
+    let junctions = clusters(1, 1500, 2, &leak);
+    let states = junctions.len() * (1 + 2 * CORRIDOR);
+    let towards = |next: usize| vec![(next, RBig::from(9)), (states, leak.clone())];
+    let mut choices = vec![Vec::new(); junctions.len()];
+    for (junction, ways) in junctions.iter().enumerate() {
+        for way in ways {
+            let entrance = choices.len();
+            choices[junction].push(towards(entrance));
+            choices.extend((1..CORRIDOR).map(|step| vec![towards(entrance + step)]));
+            let mut last = way.clone();
+            for (target, _) in last.iter_mut().filter(|(target, _)| *target == junctions.len()) {
+                *target = states;
+            }
+            choices.push(vec![last]);
+        }
+    }
+    for direction in ["min", "max"] {
+        let model = Planted::with_rewards(&choices, direction, high_values(states, &leak));
+        model.assert_solved_by(&["a skeleton of", "iteration ended Ok"]);
+    }
+}
+
+#[test]
 fn clusters_get_a_pivot_each_and_many_are_aggregated() {
     let weak = number("1e-20");
     for (count, sign) in [(3, ""), (6, "aggregating 6 clusters")] {

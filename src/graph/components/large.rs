@@ -62,6 +62,7 @@ impl Tarjan<'_> {
         let frontier = self.frontier.get_or_insert_with(|| Frontier::new(graph.nodes()));
         frontier.search(graph, First::Lowest, starts, enter, |node| members.push(node as u32));
         let mut beyond = descending(&members);
+        beyond.retain(|&node| self.nodes[node as usize].mark == AHEAD);
         if !self.peel_members(graph, &mut beyond) {
             if SHARE_OF_GRAPH * members.len() < graph.nodes() {
                 self.mark(&members, UNSEEN);

@@ -307,6 +307,19 @@ mod tests {
     }
 
     #[test]
+    fn a_ring_that_is_entered_after_its_lowest_node_is_one_component() {
+        let mut graph = Adjacency::default();
+        for node in 0..520 {
+            graph.push([0].into_iter().filter(|_| node == 200).chain([node + 1]));
+        }
+        graph.push([520]);
+        graph.push([1]);
+        let mut sizes = Vec::new();
+        Tarjan::each(&graph, |component| sizes.push(component.len()));
+        assert_eq!(sizes, [[1; 320].as_slice(), &[201, 1]].concat());
+    }
+
+    #[test]
     fn components_are_those_of_petgraph_and_come_successors_first() {
         let mut rng = fastrand::Rng::with_seed(6);
         for _ in 0..500 {

@@ -104,3 +104,21 @@ fn rounded_rates_of_the_last_state_are_no_sign_of_a_cut() {
                state 1 !1 init\n0 : 0.333\n1 : 0.666\n";
     assert_value(&loader(&[("m.drn", drn)]).load().unwrap(), "P=? [X \"goal\"]", "1/3");
 }
+
+#[test]
+fn a_bad_row_is_found_at_any_place_even_if_the_next_makes_up_for_it() {
+    let states = 700;
+    for bad in [0, 1, 254, 255, 256, 511, 512, states - 1] {
+        let mut tra = "dtmc\n".to_owned();
+        for state in 0..states {
+            let second = match state {
+                _ if state == bad => "0.499980",
+                _ if state == bad + 1 => "0.500020",
+                _ => "0.5",
+            };
+            tra += &format!("{state} {state} 0.5\n{state} {} {second}\n", (state + 1) % states);
+        }
+        let error = loader(&[("m.tra", &tra)]).load().unwrap_err();
+        assert_mentions(error, &[&format!("m.tra:{}:", 2 + 2 * bad), "--normalize"]);
+    }
+}
