@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::num::NonZeroUsize;
+use std::panic::resume_unwind;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -134,6 +135,7 @@ pub(crate) struct Meter<'a> {
     pub control: &'a Control,
     tally: &'a Tally,
     work: u64,
+    limit: u64,
     next_look: u64,
     next_report: u64,
     updates: u64,
@@ -152,6 +154,7 @@ impl<'a> Meter<'a> {
             control,
             tally,
             work: 0,
+            limit: u64::MAX,
             next_look: 0,
             next_report: 0,
             updates: 0,
@@ -165,12 +168,40 @@ impl<'a> Meter<'a> {
         Meter::new(self.control, self.tally)
     }
 
-    /// A meter for the same check, under other limits.
+    /// A meter for the same check, under another control.
     pub fn under<'b>(&self, control: &'b Control) -> Meter<'b>
     where
         'a: 'b,
     {
-        Meter::new(control, self.tally)
+        let mut meter = Meter::new(control, self.tally);
+        meter.limit = self.limit.saturating_sub(self.work);
+        meter
+    }
+
+    /// Does the same `work` on two inputs, each on one thread. Each times out once its own count
+    /// passes `limit`.
+    pub fn both<I: Copy + Sync, T: Send>(
+        &self,
+        inputs: [I; 2],
+        limit: u64,
+        work: impl Fn(I, &mut Meter) -> T + Sync,
+    ) -> [T; 2] {
+        let control = self.control.clone().with_threads(NonZeroUsize::MIN);
+        let run = |place: usize| {
+            let mut meter = self.under(&control);
+            meter.limit = limit;
+            work(inputs[place], &mut meter)
+        };
+        std::thread::scope(|scope| {
+            let spawn = || std::thread::Builder::new().spawn_scoped(scope, || run(1)).ok();
+            let thread = if self.control.threads() > 1 { spawn() } else { None };
+            let first = run(0);
+            let second = match thread {
+                Some(thread) => thread.join().unwrap_or_else(|panic| resume_unwind(panic)),
+                None => run(1),
+            };
+            [first, second]
+        })
     }
 
     /// Transitions visited so far, or their equivalent in other work.
@@ -185,6 +216,9 @@ impl<'a> Meter<'a> {
             return Ok(());
         }
         self.control.proceed()?;
+        if self.work > self.limit {
+            return Err(Status::Timeout);
+        }
         self.next_look = self.work + Self::STRIDE;
         Ok(())
     }

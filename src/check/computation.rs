@@ -5,7 +5,7 @@ use super::derived::Derived;
 use crate::control::{Meter, Run};
 use crate::error::{Error, Result};
 use crate::model::{Model, StateSet};
-use crate::number::Digits;
+use crate::number::{Digits, Tolerance};
 use crate::query::{Objective, Query, Window};
 use crate::reduce::{Problem, time_ranks};
 use crate::solve::{Averages, Effort, Method, Settings, Solver};
@@ -21,6 +21,11 @@ pub trait Procedure<'m> {
 
     /// What comes before the first pass. Only the values of `roots` are wanted.
     fn prepare(&mut self, query: &Query<'m>, roots: &StateSet, meter: &mut Meter) -> Run;
+
+    /// An attempt to meet the `tolerance` without `prepare`. True if it has.
+    fn take_short_cut(&mut self, _roots: &StateSet, _: Tolerance, _: &mut Meter) -> Run<bool> {
+        Ok(false)
+    }
 
     /// From now on only `roots` are wanted, which are among those of `prepare`.
     fn focus(&mut self, roots: &StateSet);
@@ -154,6 +159,15 @@ impl<'m> Procedure<'m> for Solver<'m> {
 
     fn prepare(&mut self, _: &Query, roots: &StateSet, meter: &mut Meter) -> Run {
         Solver::prepare(self, roots, meter)
+    }
+
+    fn take_short_cut(
+        &mut self,
+        roots: &StateSet,
+        tolerance: Tolerance,
+        meter: &mut Meter,
+    ) -> Run<bool> {
+        self.solve_on_core(roots, tolerance, meter)
     }
 
     fn focus(&mut self, roots: &StateSet) {

@@ -48,6 +48,21 @@ impl<'m> Evaluation<'m> {
         self.is_classified = self.outcome.is_ok() && self.computation.procedure.classifies();
     }
 
+    /// The same, unless a short cut gives `roots` all that [`Self::approximate`] would.
+    pub fn prepare_to_approximate(
+        &mut self,
+        roots: &StateSet,
+        tolerance: Tolerance,
+        meter: &mut Meter,
+    ) {
+        let tolerance = Tolerance { width: SOLVER_SHARE * tolerance.width, ..tolerance };
+        match self.computation.procedure.take_short_cut(roots, tolerance, meter) {
+            Ok(true) => {}
+            Ok(false) => self.prepare(roots, meter),
+            Err(status) => self.outcome = Err(status),
+        }
+    }
+
     fn is_stopped(&self) -> bool {
         matches!(self.outcome, Err(Status::Timeout | Status::Interrupted))
     }

@@ -50,7 +50,7 @@ impl<'m> Evaluator<'m> {
     }
 
     fn threshold(&self, expr: &Expr, operator: &Operator, roots: &StateSet) -> Result<StateSet> {
-        let mut evaluation = self.start(expr, operator, roots, false)?;
+        let mut evaluation = self.start(expr, operator, roots)?;
         evaluation.decide_unseen(self, roots);
         if let Err(status) = evaluation.outcome {
             log::warn!(
@@ -62,8 +62,20 @@ impl<'m> Evaluator<'m> {
         Ok(self.resolver.model.set_of(holding))
     }
 
-    /// Resolves an operator, and runs the preprocessor for `roots`.
+    /// Resolves an operator inside the formula, and runs the preprocessor for `roots`.
     pub fn start(
+        &self,
+        expr: &Expr,
+        operator: &Operator,
+        roots: &StateSet,
+    ) -> Result<Evaluation<'m>> {
+        let mut evaluation = self.resolve(expr, operator, roots, false)?;
+        evaluation.prepare(roots, &mut self.meter());
+        Ok(evaluation)
+    }
+
+    /// Resolves an operator. The preprocessor has yet to run for `roots`.
+    pub fn resolve(
         &self,
         expr: &Expr,
         operator: &Operator,
@@ -89,12 +101,11 @@ impl<'m> Evaluator<'m> {
         let settings = self.settings(outermost && (options.certificate || options.scheduler));
         let computation = Computation::new(model, query, settings)
             .map_err(|error| self.resolver.blame(expr, error))?;
-        let mut evaluation = Evaluation::new(computation, options.request(asked), is_complement);
-        evaluation.prepare(roots, &mut self.meter());
-        Ok(evaluation)
+        Ok(Evaluation::new(computation, options.request(asked), is_complement))
     }
 
-    /// The same for a query without a threshold, which may be on another model with as many states.
+    /// Runs the preprocessor for a query without a threshold, which may be on another model with as
+    /// many states.
     pub fn begin<'a>(
         &self,
         model: &'a Model,

@@ -6,6 +6,7 @@ use super::{calculation, evidence, filter};
 use crate::answer::{Answer, Selection, StateValue, Value};
 use crate::error::Result;
 use crate::model::StateSet;
+use crate::number::Tolerance;
 use crate::property::syntax::{Aggregate, Expr, Filter, Kind, Operator};
 
 /// A value within `2^-n` of 0 or 1 takes `n` bits to print beside it. The states share this many.
@@ -91,7 +92,27 @@ impl<'a> Task<'a> {
     }
 
     fn start<'m>(&self, evaluator: &Evaluator<'m>, operator: &Operator) -> Result<Evaluation<'m>> {
-        evaluator.start(self.expr, operator, &self.roots(evaluator), true)
+        let roots = self.roots(evaluator);
+        let mut evaluation = evaluator.resolve(self.expr, operator, &roots, true)?;
+        let only_approximates = evaluation.request.threshold.is_none()
+            && !evaluator.options.exact
+            && !matches!(self.aggregate, Some(Aggregate::ArgBest(_)));
+        let meter = &mut evaluator.meter();
+        if only_approximates {
+            evaluation.prepare_to_approximate(&roots, self.tolerance(evaluator), meter);
+        } else {
+            evaluation.prepare(&roots, meter);
+        }
+        Ok(evaluation)
+    }
+
+    /// How wide the bounds of each state may be.
+    fn tolerance(&self, evaluator: &Evaluator) -> Tolerance {
+        let mut tolerance = evaluator.options.tolerance();
+        if self.aggregate == Some(Aggregate::Sum) && tolerance.absolute {
+            tolerance.width /= self.selection.selected.count_ones().max(1) as f64;
+        }
+        tolerance
     }
 
     fn evaluate(
@@ -111,11 +132,7 @@ impl<'a> Task<'a> {
         if evaluation.request.threshold.is_some() && !options.exact {
             return Ok(self.decide(evaluator, evaluation));
         }
-        let mut tolerance = options.tolerance();
-        if self.aggregate == Some(Aggregate::Sum) && options.absolute {
-            tolerance.width /= selected.count_ones().max(1) as f64;
-        }
-        evaluation.approximate(evaluator, &self.roots(evaluator), tolerance);
+        evaluation.approximate(evaluator, &self.roots(evaluator), self.tolerance(evaluator));
         Ok(self.selection.values(&mut |state| evaluation.value(state)))
     }
 

@@ -6,6 +6,7 @@
 
 pub mod average;
 mod contest;
+mod core_states;
 mod differences;
 mod digits;
 mod elimination;
@@ -16,6 +17,7 @@ pub mod nature;
 mod policy;
 mod sweeps;
 
+pub use core_states::Core;
 pub use digits::solve_exactly;
 
 use differences::{Differences, Direct, Iterative};

@@ -18,6 +18,7 @@ mod quotient;
 mod remainder;
 mod survey;
 mod system;
+mod truncated;
 mod unfolding;
 mod zeno;
 
@@ -33,5 +34,6 @@ pub use planner::{Ledger, Settled};
 pub use problem::{Forever, Problem};
 pub use quotient::Quotient;
 pub use system::{Row, System};
+pub use truncated::Truncated;
 pub use unfolding::{gated_model, unfolded_model};
 pub use zeno::time_ranks;

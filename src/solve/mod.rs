@@ -2,6 +2,7 @@
 
 mod average;
 mod component;
+mod likely;
 mod method;
 mod once;
 mod witness;

@@ -21,6 +21,7 @@ pub mod step;
 mod steps;
 mod store;
 pub mod time;
+mod truncated;
 mod wide;
 
 pub use automata::Refinement;

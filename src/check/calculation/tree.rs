@@ -152,7 +152,7 @@ impl<'e, 'm> Calculation<'e, 'm> {
         }
         let source = match &expr.kind {
             Kind::Operator(operator) => {
-                Source::Operator(Box::new(evaluator.start(expr, operator, roots, false)?))
+                Source::Operator(Box::new(evaluator.start(expr, operator, roots)?))
             }
             Kind::Conditional(written) => {
                 Source::Conditional(Box::new(Conditional::new(evaluator, expr, written, roots)?))
