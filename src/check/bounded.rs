@@ -119,10 +119,10 @@ impl<'m> Procedure<'m> for Bounded<'m> {
         &self.values
     }
 
-    fn prepare(&mut self, _: &Query, roots: &StateSet, meter: &mut Meter) -> Run {
+    fn prepare(&mut self, query: &Query, roots: &StateSet, meter: &mut Meter) -> Run {
         self.roots = roots.clone();
         match &mut self.solver {
-            Some(solver) => solver.prepare(&reachable(self.model, roots), meter),
+            Some(solver) => solver.start(query, &reachable(self.model, roots), meter),
             None => Ok(()),
         }
     }

@@ -16,15 +16,15 @@ pub const NARROWEST: Digits = Digits::Bits(64);
 
 /// Narrows the bounds of one kind of query, in passes of growing effort.
 pub trait Procedure<'m> {
-    /// Bounds for every state. They hold at all times.
+    /// Bounds for every state. They are there once it is prepared, and hold at all times.
     fn values(&self) -> &Store;
 
     /// What comes before the first pass. Only the values of `roots` are wanted.
     fn prepare(&mut self, query: &Query<'m>, roots: &StateSet, meter: &mut Meter) -> Run;
 
-    /// An attempt to meet the `tolerance` without `prepare`. True if it has.
-    fn take_short_cut(&mut self, _roots: &StateSet, _: Tolerance, _: &mut Meter) -> Run<bool> {
-        Ok(false)
+    /// An attempt to meet a tolerance in some states, in place of `prepare`. True if it has.
+    fn take_short_cut(&mut self, _: &Query<'m>, _: &StateSet, _: Tolerance, _: &Meter) -> bool {
+        false
     }
 
     /// From now on only `roots` are wanted, which are among those of `prepare`.
@@ -147,9 +147,7 @@ pub fn solver_of<'m>(
     query: &Query<'m>,
     settings: Settings,
 ) -> Option<Solver<'m>> {
-    let problem = Problem::of(model, query)?;
-    let values = Store::of_terminals(&problem, query);
-    Some(Solver::new(problem, values, settings))
+    Some(Solver::unstarted(Problem::of(model, query)?, settings))
 }
 
 impl<'m> Procedure<'m> for Solver<'m> {
@@ -157,17 +155,18 @@ impl<'m> Procedure<'m> for Solver<'m> {
         &self.values
     }
 
-    fn prepare(&mut self, _: &Query, roots: &StateSet, meter: &mut Meter) -> Run {
-        Solver::prepare(self, roots, meter)
+    fn prepare(&mut self, query: &Query, roots: &StateSet, meter: &mut Meter) -> Run {
+        self.start(query, roots, meter)
     }
 
     fn take_short_cut(
         &mut self,
+        query: &Query,
         roots: &StateSet,
         tolerance: Tolerance,
-        meter: &mut Meter,
-    ) -> Run<bool> {
-        self.solve_on_core(roots, tolerance, meter)
+        meter: &Meter,
+    ) -> bool {
+        self.solve_on_core(query, roots, tolerance, meter)
     }
 
     fn focus(&mut self, roots: &StateSet) {

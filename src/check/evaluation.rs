@@ -56,10 +56,9 @@ impl<'m> Evaluation<'m> {
         meter: &mut Meter,
     ) {
         let tolerance = Tolerance { width: SOLVER_SHARE * tolerance.width, ..tolerance };
-        match self.computation.procedure.take_short_cut(roots, tolerance, meter) {
-            Ok(true) => {}
-            Ok(false) => self.prepare(roots, meter),
-            Err(status) => self.outcome = Err(status),
+        let Computation { query, procedure } = &mut self.computation;
+        if !procedure.take_short_cut(query, roots, tolerance, meter) {
+            self.prepare(roots, meter);
         }
     }
 

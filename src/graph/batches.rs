@@ -8,8 +8,6 @@ use crate::control::{Control, Run, Status};
 use crate::model::{Model, StateSet, members_of};
 
 const BATCH_STATES: usize = 8192;
-/// Smaller models would spend more on starting a thread than it saves.
-const PARALLEL_TRANSITIONS: usize = 100_000;
 /// How many batches the search may be ahead.
 const QUEUED_BATCHES: usize = 64;
 
@@ -47,34 +45,31 @@ impl Batch {
     }
 }
 
-/// Shows `take` the components that `roots` reach without the `excluded` states.
-pub fn in_batches(
-    model: &Model,
-    roots: &StateSet,
-    excluded: &StateSet,
-    control: &Control,
-    mut take: impl FnMut(&Batch) -> Run,
-) -> Run {
-    let search = Search { model, roots, excluded };
-    if model.targets.len() >= PARALLEL_TRANSITIONS && control.threads() > 1 {
-        search.on_another_thread(&mut take)
-    } else {
-        search.run(&mut |batch| take(&batch))
+/// A search for the components that some roots reach, which knows what they reach.
+pub struct ComponentSearch<'m> {
+    model: &'m Model,
+    tarjan: Tarjan<'m>,
+}
+
+impl<'m> ComponentSearch<'m> {
+    pub fn new(model: &'m Model, roots: &StateSet, excluded: &StateSet) -> Self {
+        let graph = StateGraph(model);
+        let tarjan = Tarjan::new(&graph, &model.targets, members_of(roots), members_of(excluded));
+        ComponentSearch { model, tarjan }
     }
-}
 
-#[derive(Clone, Copy)]
-struct Search<'a> {
-    model: &'a Model,
-    roots: &'a StateSet,
-    excluded: &'a StateSet,
-}
+    /// Shows `take` the components.
+    pub fn in_batches(self, control: &Control, mut take: impl FnMut(&Batch) -> Run) -> Run {
+        if control.shares(self.model.targets.len()) {
+            self.on_another_thread(&mut take)
+        } else {
+            self.run(&mut |batch| take(&batch))
+        }
+    }
 
-impl Search<'_> {
     fn run(self, deliver: &mut dyn FnMut(Batch) -> Run) -> Run {
-        let graph = StateGraph(self.model);
         let mut batch = Batch::default();
-        Tarjan::search(&graph, members_of(self.roots), members_of(self.excluded), |members| {
+        self.tarjan.run(&StateGraph(self.model), |members| {
             match *members {
                 [state] => batch.states.push(state),
                 _ => batch.push_cyclic(members),
@@ -86,19 +81,23 @@ impl Search<'_> {
 
     /// Searches on this thread after all if no other can be started.
     fn on_another_thread(self, take: &mut dyn FnMut(&Batch) -> Run) -> Run {
-        std::thread::scope(|scope| {
+        let mut unstarted = Some(self);
+        std::thread::scope(|scope| -> Run {
             let (sender, receiver) = sync_channel(QUEUED_BATCHES);
             // Sending fails only once `take` has, and its reason is the one that is returned.
             let mut send = move |batch| sender.send(batch).map_err(|_| Status::Interrupted);
-            let thread =
-                std::thread::Builder::new().spawn_scoped(scope, move || self.run(&mut send));
-            if thread.is_err() {
-                return self.run(&mut |batch| take(&batch));
-            }
-            for batch in receiver {
-                take(&batch)?;
+            let unstarted = &mut unstarted;
+            let search = move || unstarted.take().map(|search| search.run(&mut send));
+            if std::thread::Builder::new().spawn_scoped(scope, search).is_ok() {
+                for batch in receiver {
+                    take(&batch)?;
+                }
             }
             Ok(())
-        })
+        })?;
+        match unstarted {
+            Some(search) => search.run(&mut |batch| take(&batch)),
+            None => Ok(()),
+        }
     }
 }

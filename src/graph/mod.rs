@@ -17,7 +17,7 @@ use std::hint::black_box;
 use std::ops::Range;
 
 pub use backward::Backward;
-pub use batches::{Batch, in_batches};
+pub use batches::{Batch, ComponentSearch};
 pub use components::{Tarjan, is_strongly_connected};
 pub use cone::Cone;
 pub use end_components::EndComponents;

@@ -4,20 +4,24 @@
 //! the likeliest path to them, over all choices. Paths that merge are not added up, so the chances
 //! only hint at how good the core is.
 
+use rustc_hash::FxHashMap;
+
 use crate::model::{StateSet, members_of};
 use crate::reduce::Problem;
 
 /// Less likely states are not told apart.
 const LAST_TIER: usize = 1000;
+/// The runs that test a core. Together they take at most as many steps as it has states.
+const RUNS: usize = 8;
+const MOST_RUNS_THAT_LEAVE: usize = 2;
 /// In place of a chance: the state is in the core, or is a terminal state that has been counted.
 const TAKEN: f64 = f64::INFINITY;
 
 pub struct Core<'p> {
     problem: &'p Problem<'p>,
     pub states: Vec<u32>,
-    /// For each state that has been found, its place in `chances`, counted from 1.
-    places: Vec<u32>,
-    chances: Vec<f64>,
+    /// For each state that has been found.
+    chances: FxHashMap<u32, f64>,
     /// The states that wait, by how often 1 has to be halved to get to their chance. One may also
     /// be left in a later tier.
     tiers: Vec<Vec<u32>>,
@@ -31,8 +35,7 @@ impl<'p> Core<'p> {
         let mut core = Core {
             problem,
             states: Vec::new(),
-            places: vec![0; problem.model.states()],
-            chances: vec![0.0],
+            chances: FxHashMap::default(),
             tiers: Vec::new(),
             next_tier: 0,
             to_goal: 0.0,
@@ -55,8 +58,8 @@ impl<'p> Core<'p> {
                 return false;
             }
             done += 1;
+            let chance = self.chances.insert(state, TAKEN).expect("it has been found");
             let state = state as usize;
-            let chance = std::mem::replace(&mut self.chances[self.places[state] as usize], TAKEN);
             if chance == TAKEN {
                 continue;
             }
@@ -76,13 +79,42 @@ impl<'p> Core<'p> {
         let mut sum = 0.0;
         for (tier, states) in self.tiers.iter().enumerate().skip(self.next_tier) {
             for &state in states {
-                let chance = self.chances[self.places[state as usize] as usize];
+                let chance = self.chances[&state];
                 if chance != TAKEN && tier_of(chance) == tier {
                     sum += chance;
                 }
             }
         }
         sum
+    }
+
+    /// Whether many random runs from `root` leave the core, as they do where paths merge.
+    pub fn is_often_left(&self, root: usize) -> bool {
+        let mut rng = fastrand::Rng::with_seed(0);
+        let left = (0..RUNS).filter(|_| self.is_left(root, &mut rng)).count();
+        left > MOST_RUNS_THAT_LEAVE
+    }
+
+    fn is_left(&self, mut state: usize, rng: &mut fastrand::Rng) -> bool {
+        let model = self.problem.model;
+        for _ in 0..self.states.len() / RUNS {
+            if self.problem.terminal[state] {
+                return false;
+            }
+            if self.chances.get(&(state as u32)) != Some(&TAKEN) {
+                return true;
+            }
+            let choice = rng.usize(model.choices(state));
+            let mut rest = rng.f64() * model.row_sum(choice);
+            for (target, weight) in model.row(choice) {
+                state = target;
+                rest -= model.numbers.double(weight);
+                if rest < 0.0 {
+                    break;
+                }
+            }
+        }
+        false
     }
 
     fn expand(&mut self, state: usize, chance: f64) {
@@ -101,11 +133,7 @@ impl<'p> Core<'p> {
     fn offer(&mut self, state: usize, chance: f64) {
         // An extreme weight gives 0, or no number.
         let chance = chance.max(f64::MIN_POSITIVE);
-        if self.places[state] == 0 {
-            self.places[state] = self.chances.len() as u32;
-            self.chances.push(0.0);
-        }
-        let known = &mut self.chances[self.places[state] as usize];
+        let known = self.chances.entry(state as u32).or_default();
         if chance <= *known {
             return;
         }

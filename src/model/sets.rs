@@ -9,18 +9,21 @@ const WORD_BITS: usize = u64::BITS as usize;
 
 /// The members of a set, ascending. `iter_ones` takes some 150 instructions for each.
 pub fn members_of(set: &StateSet) -> impl Iterator<Item = usize> {
-    let mut words = set.chunks(WORD_BITS).enumerate();
+    let mut words = set.as_raw_slice().iter().enumerate();
     let mut first = 0;
     let mut word = 0u64;
+    // A set is never made from a part of another, so it starts with a word.
+    assert!(set.as_bitptr().bit().into_inner() == 0);
     std::iter::from_fn(move || {
         while word == 0 {
-            let (place, bits) = words.next()?;
+            let (place, &bits) = words.next()?;
             first = place * WORD_BITS;
-            word = bits.load_le();
+            word = bits;
         }
-        let bit = word.trailing_zeros() as usize;
+        let member = first + word.trailing_zeros() as usize;
         word &= word - 1;
-        Some(first + bit)
+        // The last word may have stray bits past the end.
+        (member < set.len()).then_some(member)
     })
 }
 

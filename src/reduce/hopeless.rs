@@ -9,7 +9,7 @@ use super::problem::{Forever, Problem};
 use super::survey::End;
 use crate::graph::{First, Graph, StateGraph};
 use crate::model::{StateSet, members_of, set_where};
-use crate::number::{Direction, Values};
+use crate::number::{Direction, Interval};
 
 /// In a smaller model there is little to save.
 const FEWEST_STATES: usize = 16_384;
@@ -20,8 +20,11 @@ const SHARE_OF_SAMPLE: usize = 1024;
 /// An end of the range, and states that have that value. None if such seem to be few.
 ///
 /// They are those from which no run can end with a value other than that of never ending. If there
-/// is none, it may follow that all have the opposite value.
-pub fn settled_backwards(problem: &Problem, values: &Values) -> Option<(End, StateSet)> {
+/// is none, it may follow that all have the opposite value. `worth` bounds a terminal state.
+pub fn settled_backwards(
+    problem: &Problem,
+    worth: impl Fn(usize) -> Interval,
+) -> Option<(End, StateSet)> {
     let model = problem.model;
     let is_probability = problem.top.is_finite() && problem.earning.is_nothing();
     let end = match problem.forever {
@@ -30,7 +33,7 @@ pub fn settled_backwards(problem: &Problem, values: &Values) -> Option<(End, Sta
         Forever::Top => End::Top,
         Forever::Earnings => return None,
     };
-    let differs = |state: usize| !end.is_value(values.doubles()[state], problem.top);
+    let differs = |state: usize| !end.is_value(worth(state), problem.top);
     let samples = (0..SAMPLES).map(|sample| (2 * sample + 1) * model.states() / (2 * SAMPLES));
     if 2 * samples.filter(|&start| seems_hopeless(problem, start, differs)).count() < SAMPLES {
         return None;
@@ -53,7 +56,7 @@ pub fn settled_backwards(problem: &Problem, values: &Values) -> Option<(End, Sta
 
     // A scheduler that always heads for a terminal state gets to one for sure.
     let wants_to_end = (problem.direction == Direction::Max) == (end == End::Zero);
-    let is_opposite = |state| end.opposite().is_value(values.doubles()[state], problem.top);
+    let is_opposite = |state| end.opposite().is_value(worth(state), problem.top);
     let is_sure = wants_to_end && members_of(&problem.terminal).all(is_opposite);
     is_sure.then(|| (end.opposite(), !problem.terminal.clone()))
 }

@@ -1,19 +1,18 @@
 //! One search that settles what the graph can, solves the acyclic states that need nothing else,
 //! and makes a [`Plan`] of the rest.
 
-use std::borrow::Cow;
 use std::cell::Cell;
 
 use super::component::Component;
-use super::hopeless::settled_backwards;
+use super::outline::Outline;
 use super::plan::{Block, Plan};
 use super::problem::Problem;
 use super::qualitative::{Finding, Mixed, analyse};
 use super::remainder::Remainder;
 use super::survey::{End, Surveyor};
 use crate::control::{Meter, Run};
-use crate::graph::{Adjacency, Batch, Graph, Tarjan, descending, in_batches};
-use crate::model::{CACHED_STATES, StateSet, members_of};
+use crate::graph::{Adjacency, Batch, Graph, Tarjan, descending};
+use crate::model::{CACHED_STATES, members_of};
 use crate::number::Values;
 
 /// What it costs to place a state, in transitions swept.
@@ -72,15 +71,15 @@ impl Stages<'_> {
 }
 
 impl Plan {
-    /// Covers the states that `roots` reach.
+    /// Covers the states that the roots of the `outline` reach.
     pub fn new(
         problem: &Problem,
-        roots: &StateSet,
+        outline: Outline,
         ledger: &mut dyn Ledger,
         meter: &mut Meter,
     ) -> Run<Plan> {
         let states = problem.model.states();
-        let settled = settled_backwards(problem, ledger.values());
+        let Outline { roots, mut settled, search } = outline;
         let mut is_read = vec![false; states];
         for root in members_of(roots) {
             is_read[root] = true;
@@ -99,14 +98,13 @@ impl Plan {
             },
             surveyor: Surveyor::new(states),
         };
-        let mut known = Cow::Borrowed(&problem.terminal);
-        if let Some((end, states)) = settled {
-            for state in members_of(&states) {
-                planner.settle(state, end);
+        search.in_batches(meter.control, |batch| {
+            // Not before the first batch, so that the search can go on meanwhile.
+            if let Some((end, states)) = settled.take() {
+                for state in members_of(&states) {
+                    planner.settle(state, end);
+                }
             }
-            known = Cow::Owned(states | &problem.terminal);
-        }
-        in_batches(problem.model, roots, &known, meter.control, |batch| {
             planner.take(batch, meter)
         })?;
         let mut plan = planner.plan;

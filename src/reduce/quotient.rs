@@ -8,7 +8,7 @@
 use super::mec::{Mec, NONE};
 use super::problem::{Forever, Problem};
 use crate::control::{Meter, Run};
-use crate::graph::{Adjacency, EndComponents, Graph, Region, in_batches};
+use crate::graph::{Adjacency, ComponentSearch, EndComponents, Graph, Region};
 use crate::model::{Earning, Model, ModelType, NumberId, StateSet};
 use crate::query::{Objective, Query};
 
@@ -125,18 +125,21 @@ impl<'m> Quotient<'m> {
             count: 0,
             places: vec![0; model.states()],
         };
-        in_batches(model, roots, &model.no_states(), meter.control, |batch| {
-            for (singles, cyclic) in batch.parts() {
-                meter.spend(COST_OF_STATE * (singles.len() + cyclic.len()))?;
-                for &state in singles {
-                    search.take_single(state);
+        ComponentSearch::new(model, roots, &model.no_states()).in_batches(
+            meter.control,
+            |batch| {
+                for (singles, cyclic) in batch.parts() {
+                    meter.spend(COST_OF_STATE * (singles.len() + cyclic.len()))?;
+                    for &state in singles {
+                        search.take_single(state);
+                    }
+                    if !cyclic.is_empty() {
+                        search.take_cyclic(cyclic, meter)?;
+                    }
                 }
-                if !cyclic.is_empty() {
-                    search.take_cyclic(cyclic, meter)?;
-                }
-            }
-            Ok(())
-        })?;
+                Ok(())
+            },
+        )?;
         // In the order of the model, the searches on the quotient read memory in order.
         search.transient.sort_unstable();
         let mut quotient = Quotient {

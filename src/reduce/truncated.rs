@@ -1,5 +1,7 @@
 //! A model cut down to some of its states, and those that they lead to in one step.
 
+use rustc_hash::FxHashMap;
+
 use super::problem::Problem;
 use crate::model::{Model, ModelType, StateSet, members_of};
 
@@ -16,19 +18,17 @@ impl Truncated {
     pub fn new(problem: &Problem, kept: &[u32], roots: &StateSet) -> Truncated {
         assert!(problem.earning.is_nothing() && problem.nature.is_none());
         let whole = problem.model;
-        let kept =
-            whole.set_of(kept.iter().map(|&state| state as usize)) & !problem.terminal.clone();
-        let mut present = kept.clone() | roots;
+        let open = kept.iter().map(|&state| state as usize).filter(|&it| !problem.terminal[it]);
+        let kept = whole.set_of(open);
+        let mut present = roots.clone();
         for state in members_of(&kept) {
+            present.set(state, true);
             for &target in &whole.targets[whole.state_branches(state)] {
                 present.set(target as usize, true);
             }
         }
         let originals: Vec<u32> = members_of(&present).map(|state| state as u32).collect();
-        let mut places = vec![0u32; whole.states()];
-        for (place, &state) in (0..).zip(&originals) {
-            places[state as usize] = place;
-        }
+        let places: FxHashMap<u32, u32> = originals.iter().copied().zip(0..).collect();
 
         // Without rewards, only the ratios of rates count.
         let mut model = Model { numbers: whole.numbers.clone(), ..Model::empty(ModelType::Mdp) };
@@ -40,7 +40,8 @@ impl Truncated {
                 continue;
             }
             for choice in whole.choices(state) {
-                model.targets.extend(whole.successors(choice).map(|target| places[target]));
+                let targets = &whole.targets[whole.branches(choice)];
+                model.targets.extend(targets.iter().map(|target| places[target]));
                 model.weights.extend_from_slice(&whole.weights[whole.branches(choice)]);
                 model.first_branch.push(model.targets.len() as u32);
             }

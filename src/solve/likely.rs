@@ -4,12 +4,13 @@
 //! straight line, on logarithmic scales, from 1 at the first size to the precision at the last.
 
 use super::{Method, Solver, solve_once};
-use crate::control::{Meter, Run};
+use crate::control::Meter;
 use crate::guess::Core;
 use crate::model::{StateSet, members_of};
 use crate::number::{Side, Tolerance};
+use crate::query::Query;
 use crate::reduce::{Forever, Problem, Truncated};
-use crate::verifier::Store;
+use crate::verifier::{FromPart, Store, terminal_bounds};
 
 /// In a smaller model there is little to save.
 const FEWEST_STATES: usize = 32_768;
@@ -28,20 +29,21 @@ const FINEST_WIDTH: f64 = 1e-11;
 
 struct Search<'a> {
     problem: &'a Problem<'a>,
-    values: &'a mut Store,
+    query: &'a Query<'a>,
     roots: &'a StateSet,
     tolerance: Tolerance,
     core: Core<'a>,
 }
 
 impl Solver<'_> {
-    /// True if the bounds of `roots` now meet the `tolerance`. They hold in any case.
+    /// True if there now is a store, in which the bounds of `roots` meet the `tolerance`.
     pub fn solve_on_core(
         &mut self,
+        query: &Query,
         roots: &StateSet,
         tolerance: Tolerance,
-        meter: &mut Meter,
-    ) -> Run<bool> {
+        meter: &Meter,
+    ) -> bool {
         let problem = &self.problem;
         let states = problem.model.states();
         let is_suited = problem.top == 1.0
@@ -52,60 +54,62 @@ impl Solver<'_> {
             && states >= FEWEST_STATES
             && roots.count_ones() < states / FIRST_SHARE;
         if !is_suited {
-            return Ok(false);
+            return false;
         }
         let core = Core::new(problem, roots);
-        Search { problem, values: &mut self.values, roots, tolerance, core }.run(meter)
+        let Some(sides) = Search { problem, query, roots, tolerance, core }.run(meter) else {
+            return false;
+        };
+        self.values = Store::of_terminals(problem, query);
+        for root in members_of(roots) {
+            for side in &sides {
+                self.values.adopt_part(side, root);
+            }
+        }
+        true
     }
 }
 
 impl Search<'_> {
-    fn run(&mut self, meter: &mut Meter) -> Run<bool> {
-        let states = self.problem.model.states();
-        while self.grow(states / FIRST_SHARE) {}
-        // The last error, over the one that was expected.
-        let mut surprise = 1.0;
-        for attempt in 0..ATTEMPTS {
-            let expected = self.expected_error();
-            if surprise * expected > self.allowed_error() {
-                break;
-            }
-            let Some(error) = self.solve(meter)? else { break };
-            log::debug!(
-                "{} states: an error of {error:.1e}, for {expected:.1e}",
-                self.core.states.len()
-            );
+    fn run(mut self, meter: &Meter) -> Option<[FromPart; 2]> {
+        while self.grow(self.problem.model.states() / FIRST_SHARE) {}
+        let first_root = self.roots.first_one()?;
+        if self.expected_error() > self.allowed_error() || self.core.is_often_left(first_root) {
+            return None;
+        }
+        let mut attempts = 0;
+        loop {
+            let sides = self.solve(meter)?;
+            let error = self.width(&sides)?;
+            let states = self.core.states.len();
+            log::debug!("{states} likely states leave a width of {error:.1e}");
             if error <= self.tolerance.width {
-                log::info!("states that are likely enough to matter: {}", self.core.states.len());
-                return Ok(true);
+                log::info!("states that are likely enough to matter: {states}");
+                return Some(sides);
             }
-            surprise = error / expected;
-            if attempt + 1 == ATTEMPTS || !self.grow_towards_precision(surprise, meter)? {
-                break;
+            attempts += 1;
+            if attempts == ATTEMPTS || !self.grow_towards_precision(error, meter) {
+                return None;
             }
         }
-        Ok(false)
     }
 
     fn grow(&mut self, limit: usize) -> bool {
-        self.core.grow(limit, |state| self.values.doubles()[state][Side::Lower] > 0.0)
+        self.core.grow(limit, |state| terminal_bounds(self.query, state)[Side::Lower] > 0.0)
     }
 
-    /// False if the error does not fall fast enough.
-    fn grow_towards_precision(&mut self, surprise: f64, meter: &mut Meter) -> Run<bool> {
-        loop {
-            let error = surprise * self.expected_error();
+    /// False if the `error` does not seem to fall fast enough.
+    fn grow_towards_precision(&mut self, mut error: f64, meter: &Meter) -> bool {
+        let correction = error / self.expected_error();
+        let limit = self.problem.model.states() / LAST_SHARE;
+        while error <= self.allowed_error() && self.grow(limit) && meter.control.stopped().is_none()
+        {
+            error = correction * self.expected_error();
             if error <= SHARE_OF_CUT * self.tolerance.width {
-                return Ok(true);
+                return true;
             }
-            let before = self.core.states.len();
-            if !(error <= self.allowed_error()
-                && self.grow(self.problem.model.states() / LAST_SHARE))
-            {
-                return Ok(false);
-            }
-            meter.spend(self.core.states.len() - before)?;
         }
+        false
     }
 
     fn expected_error(&self) -> f64 {
@@ -120,29 +124,36 @@ impl Search<'_> {
         self.tolerance.width.powf(growth.log((FIRST_SHARE / LAST_SHARE) as f64))
     }
 
-    /// Bounds the roots on the present core, and returns the greatest width. None if that took too
-    /// long, or a value may be 0 or 1: the graph of the whole model is quick to show that.
-    fn solve(&mut self, meter: &mut Meter) -> Run<Option<f64>> {
+    /// Both bounds from the present core, unless that takes too long.
+    fn solve(&self, meter: &Meter) -> Option<[FromPart; 2]> {
         let part = Truncated::new(self.problem, &self.core.states, self.roots);
         let roots = part.renumbered(self.roots);
         let tolerance = Tolerance { width: SHARE_OF_SIDE * self.tolerance.width, ..self.tolerance };
         let limit = SWEEPS_OF_CORE * part.transitions()
             + SWEEPS_OF_MODEL * self.problem.model.targets.len();
-        let sides = meter.both(Side::BOTH, limit as u64, |side, meter| {
-            self.values.solve_part(self.problem, &part, side, |problem, values| {
-                solve_once(problem, values, &roots, tolerance, None, meter)
+        let bound = |side| {
+            FromPart::new(self.problem, self.query, &part, side, |problem, values| {
+                meter.limited(limit as u64, |meter| {
+                    solve_once(problem, values, &roots, tolerance, None, meter)
+                })
             })
-        });
-        let [Ok(lower), Ok(upper)] = sides else { return meter.control.proceed().map(|()| None) };
+        };
+        let (lower, upper) =
+            meter.control.join(limit, || bound(Side::Lower), || bound(Side::Upper));
+        Some([lower.ok()?, upper.ok()?])
+    }
+
+    /// The greatest width among the roots. None if a value may be 0 or 1, which the graph of the whole
+    /// model is quick to show exactly.
+    fn width(&self, sides: &[FromPart; 2]) -> Option<f64> {
         let mut width = 0.0;
-        let mut may_be_settled = false;
         for root in members_of(self.roots) {
-            self.values.adopt_part(&lower, root);
-            self.values.adopt_part(&upper, root);
-            width = self.values.width(root, &self.tolerance).max(width);
-            let [least, most] = self.values.doubles()[root];
-            may_be_settled |= least == 0.0 || most == 1.0;
+            let [lower, upper] = sides.each_ref().map(|side| side.bound(root));
+            if lower < upper && (lower == 0.0 || upper == 1.0) {
+                return None;
+            }
+            width = self.tolerance.measure([lower, upper]).max(width);
         }
-        Ok((width == 0.0 || !may_be_settled).then_some(width))
+        Some(width)
     }
 }

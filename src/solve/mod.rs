@@ -21,8 +21,9 @@ use crate::control::{Control, Meter, Run, Status};
 use crate::graph::StateGraph;
 use crate::model::StateSet;
 use crate::number::{Digits, Tolerance};
-use crate::reduce::{Block, Ledger, Plan, Problem};
-use crate::verifier::Store;
+use crate::query::Query;
+use crate::reduce::{Block, Ledger, Outline, Plan, Problem};
+use crate::verifier::{Store, terminal_bounds};
 
 /// A stage goes to the thread pool once this many of its states lie outside its largest component,
 /// or that one is large enough to share from within.
@@ -101,14 +102,43 @@ impl<'m> Solver<'m> {
         Solver { problem, values, plan, settings, focus: None, pool: OnceLock::new() }
     }
 
-    /// Runs the preprocessor on what `roots` reach.
+    /// A solver that has no store until it is started.
+    pub fn unstarted(problem: Problem<'m>, settings: Settings) -> Self {
+        Solver::new(problem, Store::default(), settings)
+    }
+
+    /// Makes the store for the `query` of the problem, and runs the preprocessor on what `roots` reach.
+    pub fn start(&mut self, query: &Query, roots: &StateSet, meter: &mut Meter) -> Run {
+        let problem = &self.problem;
+        let (outline, values) = meter.control.join(
+            problem.model.targets.len(),
+            || Outline::new(problem, roots, |state| terminal_bounds(query, state)),
+            || Store::of_terminals(problem, query),
+        );
+        self.values = values;
+        self.plan = Plan::new(problem, outline, &mut self.values, meter)?;
+        self.finish_plan();
+        Ok(())
+    }
+
+    /// The same with the store that it has.
     pub fn prepare(&mut self, roots: &StateSet, meter: &mut Meter) -> Run {
-        self.plan = Plan::new(&self.problem, roots, &mut self.values, meter)?;
+        self.make_plan(roots, meter)?;
+        self.finish_plan();
+        Ok(())
+    }
+
+    fn make_plan(&mut self, roots: &StateSet, meter: &mut Meter) -> Run {
+        let outline = Outline::new(&self.problem, roots, |state| self.values.doubles()[state]);
+        self.plan = Plan::new(&self.problem, outline, &mut self.values, meter)?;
+        Ok(())
+    }
+
+    fn finish_plan(&mut self) {
         self.plan.log(&self.problem);
         if self.settings.method == Method::GviLevels {
             self.plan.merge();
         }
-        Ok(())
     }
 
     /// Leaves alone, from now on, the states that `roots` do not depend on.

@@ -4,7 +4,7 @@ use super::{Effort, Method, Settings, Solver};
 use crate::control::{Meter, Run};
 use crate::model::StateSet;
 use crate::number::{Digits, Tolerance};
-use crate::reduce::{Plan, Problem};
+use crate::reduce::Problem;
 use crate::verifier::Store;
 
 const SETTINGS: Settings =
@@ -23,8 +23,7 @@ pub fn solve_once(
     meter: &mut Meter,
 ) -> (Store, Run) {
     let mut solver = Solver::new(problem, values, SETTINGS);
-    let outcome = Plan::new(&solver.problem, roots, &mut solver.values, meter).and_then(|plan| {
-        solver.plan = plan;
+    let outcome = solver.make_plan(roots, meter).and_then(|()| {
         if digits == Some(Digits::Exact) {
             solver.improve(&SEED, meter)?;
         }

@@ -30,7 +30,8 @@ pub use doubles::Verdict;
 pub use gain::{AcceptedGain, Class, Gain, GainProof, ProvedGain, surplus};
 pub use phases::Pass;
 pub use steps::Stage;
-pub use store::Store;
+pub use store::{Store, terminal_bounds};
+pub use truncated::FromPart;
 
 use crate::number::Values;
 use crate::number::{Interval, Real, Side, Tolerance};

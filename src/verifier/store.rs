@@ -44,6 +44,29 @@ pub(super) fn failed(negated: bool) -> NumberId {
     if negated { NumberId::ONE } else { NumberId::ZERO }
 }
 
+/// The value of a terminal state.
+fn worth(query: &Query, state: usize) -> NumberId {
+    match &query.objective {
+        Objective::Until { goal, negated, .. }
+        | Objective::TimedUntil { goal, negated, .. }
+        | Objective::BudgetedUntil { goal, negated, .. }
+            if !goal[state] =>
+        {
+            failed(*negated)
+        }
+        _ => query.worth(state),
+    }
+}
+
+/// Bounds on the value of a terminal state. They are a point unless it has a target weight.
+pub fn terminal_bounds(query: &Query, state: usize) -> Interval {
+    match worth(query, state) {
+        NumberId::ZERO => [0.0; 2],
+        NumberId::ONE => [1.0; 2],
+        _ => [0.0, query.top()],
+    }
+}
+
 impl Store {
     /// From 0 to the largest value there can be, in every state.
     pub fn unknown(model: &Model, query: &Query) -> Store {
@@ -52,17 +75,7 @@ impl Store {
 
     /// The same, but with the values of the terminal states.
     pub fn of_terminals(problem: &Problem, query: &Query) -> Store {
-        let worth = |state: usize| match &query.objective {
-            Objective::Until { goal, negated, .. }
-            | Objective::TimedUntil { goal, negated, .. }
-            | Objective::BudgetedUntil { goal, negated, .. }
-                if !goal[state] =>
-            {
-                (state, failed(*negated))
-            }
-            _ => (state, query.worth(state)),
-        };
-        let terminals = members_of(&problem.terminal).map(worth);
+        let terminals = members_of(&problem.terminal).map(|state| (state, worth(query, state)));
         Store(values_from(problem.model, [0.0, problem.top], terminals))
     }
 

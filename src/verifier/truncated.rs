@@ -3,42 +3,53 @@
 //! If the states at the cut were worth their true values, so would all the others be. Values are
 //! monotone in those. So with a bound in their place, the values of the part are bounds on that side.
 
-use super::Store;
+use super::{Store, terminal_bounds};
 use crate::control::Run;
 use crate::model::members_of;
 use crate::number::{Side, Values};
+use crate::query::Query;
 use crate::reduce::{Problem, Truncated};
 
 /// Bounds on one side of the values of the whole model, for the states of a part.
-pub struct FromPart<'t> {
-    part: &'t Truncated,
+pub struct FromPart {
+    originals: Vec<u32>,
     side: Side,
     values: Store,
 }
 
-impl Store {
-    /// Lets `solve` narrow the bounds of a part whose cut is worth one `side` of these bounds.
-    pub fn solve_part<'t>(
-        &self,
+impl FromPart {
+    /// Lets `solve` narrow the bounds of a part whose cut is worth the least or the most there can be.
+    pub fn new(
         whole: &Problem,
-        part: &'t Truncated,
+        query: &Query,
+        part: &Truncated,
         side: Side,
         solve: impl FnOnce(Problem, Store) -> (Store, Run),
-    ) -> Run<FromPart<'t>> {
+    ) -> Run<FromPart> {
         let problem = part.problem(whole);
-        let mut values = Values::new(vec![[0.0, whole.top]; part.originals.len()]);
+        let unknown = [0.0, whole.top];
+        let mut values = Values::new(vec![unknown; part.originals.len()]);
         for state in members_of(&problem.terminal) {
-            values.set(state, [self.doubles()[part.originals[state] as usize][side]; 2]);
+            let original = part.originals[state] as usize;
+            let is_cut = !whole.terminal[original];
+            let bounds = if is_cut { unknown } else { terminal_bounds(query, original) };
+            values.set(state, [bounds[side]; 2]);
         }
         let (values, outcome) = solve(problem, Store(values));
-        outcome.map(|()| FromPart { part, side, values })
+        outcome.map(|()| FromPart { originals: part.originals.clone(), side, values })
     }
 
-    /// Takes what a part says about `state`.
+    /// For a state of the whole model that the part has.
+    pub fn bound(&self, state: usize) -> f64 {
+        let place = self.originals.binary_search(&(state as u32)).expect("the part has it");
+        self.values.doubles()[place][self.side]
+    }
+}
+
+impl Store {
     pub fn adopt_part(&mut self, found: &FromPart, state: usize) {
-        if let Ok(place) = found.part.originals.binary_search(&(state as u32)) {
-            let bound = found.values.bound(place, found.side).into_owned();
-            self.0.tighten_fine(state, found.side, bound);
-        }
+        let mut bounds = super::UNKNOWN;
+        bounds[found.side] = found.bound(state);
+        self.0.tighten(state, bounds);
     }
 }

@@ -51,12 +51,17 @@ pub struct Tarjan<'g> {
 }
 
 impl<'g> Tarjan<'g> {
-    fn new(graph: &'g impl Graph) -> Self {
-        let targets = graph.targets();
+    /// The first part of [`Self::search`]. The `targets` are those of the `graph`.
+    pub(super) fn new(
+        graph: &impl Graph,
+        targets: &'g [u32],
+        roots: impl IntoIterator<Item = usize>,
+        excluded: impl IntoIterator<Item = usize>,
+    ) -> Self {
         let starts = (0..graph.nodes()).map(|node| graph.edges(node).start).chain([targets.len()]);
         let nodes =
             starts.map(|start| Node { mark: UNREACHED, first_edge: start as u32 }).collect();
-        Tarjan {
+        let mut tarjan = Tarjan {
             targets,
             nodes,
             count: UNSEEN,
@@ -65,7 +70,15 @@ impl<'g> Tarjan<'g> {
             next_look: large::FIRST_LOOK,
             spare_visits: graph.nodes(),
             frontier: None,
+        };
+        for root in roots {
+            tarjan.nodes[root].mark = UNSEEN;
         }
+        for node in excluded {
+            tarjan.nodes[node].mark = DONE;
+        }
+        tarjan.flood();
+        tarjan
     }
 }
 
@@ -86,19 +99,20 @@ impl Tarjan<'_> {
         graph: &impl Graph,
         roots: impl IntoIterator<Item = usize>,
         excluded: impl IntoIterator<Item = usize>,
+        found: impl FnMut(&[u32]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        Tarjan::new(graph, graph.targets(), roots, excluded).run(graph, found)
+    }
+
+    /// The second part, on the same `graph`.
+    pub(super) fn run<E>(
+        mut self,
+        graph: &impl Graph,
         mut found: impl FnMut(&[u32]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut tarjan = Tarjan::new(graph);
-        for root in roots {
-            tarjan.nodes[root].mark = UNSEEN;
-        }
-        for node in excluded {
-            tarjan.nodes[node].mark = DONE;
-        }
-        tarjan.flood();
         for root in (0..graph.nodes()).rev() {
-            while let Some(seeds) = tarjan.visit(root, &mut found)? {
-                tarjan.take_short_cut(graph, seeds, &mut found)?;
+            while let Some(seeds) = self.visit(root, &mut found)? {
+                self.take_short_cut(graph, seeds, &mut found)?;
             }
         }
         Ok(())
