@@ -1,6 +1,7 @@
 //! Steering a run from outside: time limit, interrupt, thread count and progress.
 
 mod meter;
+pub(crate) mod threads;
 
 use std::fmt;
 use std::num::NonZeroUsize;
@@ -138,11 +139,11 @@ impl Control {
             return (first(), second());
         }
         std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().spawn_scoped(scope, &second);
+            let thread = threads::spawn(scope, &second);
             let of_first = first();
             match thread {
-                Ok(thread) => (of_first, thread.join().unwrap_or_else(|it| resume_unwind(it))),
-                Err(_) => (of_first, second()),
+                Some(thread) => (of_first, thread.join().unwrap_or_else(|it| resume_unwind(it))),
+                None => (of_first, second()),
             }
         })
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::mpsc::sync_channel;
 
 use super::{StateGraph, Tarjan, descending};
-use crate::control::{Control, Run, Status};
+use crate::control::{Control, Run, Status, threads};
 use crate::model::{Model, StateSet, members_of};
 
 const BATCH_STATES: usize = 8192;
@@ -88,7 +88,7 @@ impl<'m> ComponentSearch<'m> {
             let mut send = move |batch| sender.send(batch).map_err(|_| Status::Interrupted);
             let unstarted = &mut unstarted;
             let search = move || unstarted.take().map(|search| search.run(&mut send));
-            if std::thread::Builder::new().spawn_scoped(scope, search).is_ok() {
+            if threads::spawn(scope, search).is_some() {
                 for batch in receiver {
                     take(&batch)?;
                 }

@@ -13,11 +13,11 @@ use std::time::{Duration, Instant};
 pub use average::Averages;
 pub use method::Method;
 pub use once::solve_once;
+use rayon::ThreadPool;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 pub use witness::Witness;
 
-use crate::control::{Control, Meter, Run, Status};
+use crate::control::{Meter, Run, Status, threads};
 use crate::graph::StateGraph;
 use crate::model::StateSet;
 use crate::number::{Digits, Tolerance};
@@ -248,14 +248,6 @@ impl<'m> Solver<'m> {
         if others < PARALLEL_STATES && largest < SHARED_COMPONENT {
             return None;
         }
-        self.pool.get_or_init(|| start_pool(meter.control)).as_ref()
+        self.pool.get_or_init(|| threads::pool(meter.control.threads())).as_ref()
     }
-}
-
-/// None if there is only one thread.
-fn start_pool(control: &Control) -> Option<ThreadPool> {
-    if control.threads() == 1 {
-        return None;
-    }
-    ThreadPoolBuilder::new().num_threads(control.threads()).build().ok()
 }

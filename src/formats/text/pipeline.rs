@@ -9,6 +9,7 @@ use super::entry::{Deliver, Entry, Layout, Tables, lock};
 use super::scanner::Scanner;
 use super::source::{Block, Source};
 use crate::control::Control;
+use crate::control::threads::spawn;
 use crate::error::{Error, Result};
 
 /// Blocks that one thread reads before others join, so that small files start no threads.
@@ -84,8 +85,7 @@ impl Pipeline<'_> {
         std::thread::scope(|scope| {
             for _ in 1..threads {
                 // If the system has no thread to give, this one does all the work.
-                let _ = std::thread::Builder::new()
-                    .spawn_scoped(scope, || self.work(Scanner::new(layout, tables)));
+                spawn(scope, || self.work(Scanner::new(layout, tables)));
             }
             self.work(scanner);
         });

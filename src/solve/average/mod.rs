@@ -5,8 +5,8 @@ mod witness;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Effort, LONGEST_GRACE, SHARED_COMPONENT, Settings, Solver, start_pool};
-use crate::control::{Meter, Run, Status};
+use super::{Effort, LONGEST_GRACE, SHARED_COMPONENT, Settings, Solver};
+use crate::control::{Meter, Run, Status, threads};
 use crate::graph::StateGraph;
 use crate::guess;
 use crate::model::{Model, StateSet};
@@ -150,7 +150,8 @@ impl Reduced<'_> {
             solve_gain(mec, &self.values, tolerance, settings.keeps_proof, meter)
         };
         let states: usize = mecs.iter().map(|mec| mec.members.len()).sum();
-        let pool = if states < SHARED_COMPONENT { None } else { start_pool(meter.control) };
+        let pool =
+            if states < SHARED_COMPONENT { None } else { threads::pool(meter.control.threads()) };
         let solutions: Vec<_> = match pool {
             Some(pool) => {
                 pool.install(|| mecs.par_iter().map_init(|| meter.fork(), solve).collect())
