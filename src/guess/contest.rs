@@ -23,7 +23,7 @@ pub trait Contestant {
 
 /// Iteration gets a part of what elimination is forecast to cost, and then that takes over.
 pub fn iterate_or_eliminate<C: Contestant>(contestant: &mut C, meter: &mut Meter) -> Attempt {
-    let order = Order::choose(contestant.system());
+    let order = Order::choose(contestant.system(), meter.control);
     let start = meter.work();
     let mut may_iterate = true;
     let mut iterate = |contestant: &mut C, work: u64, meter: &mut Meter| -> Attempt<bool> {

@@ -106,7 +106,7 @@ pub fn solve(enclosure: &mut Enclosure, goal: &Goal, meter: &mut Meter) -> Run {
             return Ok(());
         }
     }
-    let order = Order::choose(system);
+    let order = Order::choose(system, meter.control);
     let mut auto = Auto { enclosure, goal, order: &order, meter, policy: None };
     if goal.may_be_reached_in_doubles(system) && auto.in_doubles()? {
         return Ok(());

@@ -108,8 +108,8 @@ impl Iterative {
 impl Linear for Iterative {
     const IS_DIRECT: bool = false;
 
-    fn for_system(system: &System, _: &[u32], _: &mut Meter) -> Attempt<Iterative> {
-        Ok(Iterative::new(&Order::choose(system)))
+    fn for_system(system: &System, _: &[u32], meter: &mut Meter) -> Attempt<Iterative> {
+        Ok(Iterative::new(&Order::choose(system, meter.control)))
     }
 
     fn prepare(&mut self, system: &System, policy: &[u32], meter: &mut Meter) -> Attempt {

@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 
+use crate::control::Control;
 use crate::graph::Graph;
 use crate::reduce::System;
 
@@ -28,18 +29,22 @@ pub struct Order {
 impl Order {
     /// Depth-first post-order if that has far fewer stale nodes, and else reverse breadth-first,
     /// whose wide levels suit vector instructions.
-    pub fn choose(system: &System) -> Order {
+    pub fn choose(system: &System, control: &Control) -> Order {
         let count = system.nodes();
-        let (mut nodes, distances) = system.breadth_first([entry(system) as u32]);
+        let share = if system.is_chain() { SHARE_OF_STALE[0] } else { SHARE_OF_STALE[1] };
+        let most_stale = (count / share).max(FEW_STALE.min(count / DEPTH_FIRST_GAIN + 1));
+        let ((mut nodes, distances), depth_first) = control.join(
+            system.targets().len(),
+            || system.breadth_first([entry(system) as u32]),
+            || post_order(system, entry(system), most_stale),
+        );
         let mut levels = 0;
         let mut widest_level = 0;
         for level in nodes.chunk_by(|&a, &b| distances[a as usize] == distances[b as usize]) {
             levels += 1;
             widest_level = widest_level.max(level.len());
         }
-        let share = if system.is_chain() { SHARE_OF_STALE[0] } else { SHARE_OF_STALE[1] };
-        let most_stale = (count / share).max(FEW_STALE.min(count / DEPTH_FIRST_GAIN + 1));
-        if let Some(PostOrder { nodes, stale, hub }) = post_order(system, entry(system), most_stale)
+        if let Some(PostOrder { nodes, stale, hub }) = depth_first
             && (stale <= 1 || stale <= stale_nodes(system, &distances) / DEPTH_FIRST_GAIN + 1)
         {
             return Order { nodes, hub, levels, widest_level };
