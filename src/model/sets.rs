@@ -35,3 +35,18 @@ pub fn set_where(flags: &[bool], wanted: bool) -> StateSet {
     set.truncate(flags.len());
     set
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stray_bits_past_the_end_are_no_members() {
+        for length in [0, 1, 63, 64, 65, 130] {
+            let mut set = StateSet::repeat(true, 200);
+            set.truncate(length);
+            assert!(members_of(&set).eq(0..length));
+            assert_eq!(members_of(&!set).next(), None);
+        }
+    }
+}

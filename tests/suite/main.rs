@@ -15,6 +15,7 @@ mod exports;
 mod families;
 mod formats;
 mod guide;
+mod likely;
 mod limits;
 mod nature;
 mod oracle;
