@@ -211,7 +211,7 @@ impl Model {
     /// automaton, where a state with a choice of actions loses its delay.
     pub fn summary_after_maximal_progress(&self) -> Summary {
         let mut max_rate = 0.0;
-        for state in self.markovian.iter_ones() {
+        for state in members_of(&self.markovian) {
             let rate = match self.sojourn(state) {
                 Sojourn::Rate(rate) => self.numbers.double(rate),
                 _ => self.row_sum(self.choices(state).start),

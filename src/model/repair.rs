@@ -2,7 +2,7 @@
 //!
 //! Afterwards every state has a choice, every choice has a branch, and no weight is zero.
 
-use super::{MAX_COUNT, Members, Model, ModelType, NumberId, Sojourn, too_many};
+use super::{MAX_COUNT, Members, Model, ModelType, NumberId, Sojourn, members_of, too_many};
 use crate::error::{Error, Result};
 
 /// Marks a choice or branch that the file does not have.
@@ -22,7 +22,7 @@ impl Model {
             self.mark_deadlocks(&deadlocks, fix_deadlocks)?;
         }
         self.summary = self.summary_after_maximal_progress();
-        if self.markovian.iter_ones().any(|state| self.choices(state).len() > 1) {
+        if members_of(&self.markovian).any(|state| self.choices(state).len() > 1) {
             self.retain(Model::survives_maximal_progress)?;
         }
         Ok(())

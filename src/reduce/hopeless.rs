@@ -34,8 +34,19 @@ pub fn settled_backwards(
         Forever::Earnings => return None,
     };
     let differs = |state: usize| !end.is_value(worth(state), problem.top);
-    let samples = (0..SAMPLES).map(|sample| (2 * sample + 1) * model.states() / (2 * SAMPLES));
-    if 2 * samples.filter(|&start| seems_hopeless(problem, start, differs)).count() < SAMPLES {
+    // A scheduler that always heads for a terminal state gets to one for sure, if every state can.
+    let wants_to_end = (problem.direction == Direction::Max) == (end == End::Zero);
+    let is_opposite = |state| end.opposite().is_value(worth(state), problem.top);
+    let may_be_sure = || wants_to_end && members_of(&problem.terminal).all(is_opposite);
+
+    let start = |sample: usize| (2 * sample + 1) * model.states() / (2 * SAMPLES);
+    let prospects: [_; SAMPLES] = std::array::from_fn(|it| prospect(problem, start(it), differs));
+    let count = |wanted| prospects.iter().filter(|&&prospect| prospect == wanted).count();
+    if 2 * count(Prospect::Hopeful) > SAMPLES {
+        return None;
+    }
+    // Then the terminal states are merely far, and the search pays only if it settles everything.
+    if count(Prospect::Unknown) == SAMPLES && (!may_be_sure() || has_open_sink(problem)) {
         return None;
     }
 
@@ -53,29 +64,39 @@ pub fn settled_backwards(
     if hopeless.any() {
         return Some((end, hopeless));
     }
-
-    // A scheduler that always heads for a terminal state gets to one for sure.
-    let wants_to_end = (problem.direction == Direction::Max) == (end == End::Zero);
-    let is_opposite = |state| end.opposite().is_value(worth(state), problem.top);
-    let is_sure = wants_to_end && members_of(&problem.terminal).all(is_opposite);
-    is_sure.then(|| (end.opposite(), !problem.terminal.clone()))
+    may_be_sure().then(|| (end.opposite(), !problem.terminal.clone()))
 }
 
-/// Whether a short search from `start` finds no terminal state that `differs`.
-fn seems_hopeless(problem: &Problem, start: usize, differs: impl Fn(usize) -> bool) -> bool {
+/// Whether a state can reach a terminal state of interest, as far as a short search can tell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Prospect {
+    Hopeful,
+    Hopeless,
+    Unknown,
+}
+
+fn prospect(problem: &Problem, start: usize, differs: impl Fn(usize) -> bool) -> Prospect {
     let graph = StateGraph(problem.model);
     let mut seen = FxHashSet::default();
     let mut waiting = vec![start];
-    while let Some(state) = waiting.pop()
-        && seen.len() < graph.nodes() / SHARE_OF_SAMPLE
-    {
+    while let Some(state) = waiting.pop() {
+        if seen.len() >= graph.nodes() / SHARE_OF_SAMPLE {
+            return Prospect::Unknown;
+        }
         if problem.terminal[state] {
             if differs(state) || state == start {
-                return false;
+                return Prospect::Hopeful;
             }
         } else if seen.insert(state) {
             waiting.extend(graph.successors(state).iter().map(|&next| next as usize));
         }
     }
-    true
+    Prospect::Hopeless
+}
+
+/// Whether some state that is not terminal only loops.
+fn has_open_sink(problem: &Problem) -> bool {
+    let graph = StateGraph(problem.model);
+    let only_loops = |state: usize| graph.successors(state).iter().all(|&it| it as usize == state);
+    (0..graph.nodes()).rev().any(|state| only_loops(state) && !problem.terminal[state])
 }

@@ -9,7 +9,7 @@ use super::mec::{Mec, NONE};
 use super::problem::{Forever, Problem};
 use crate::control::{Meter, Run};
 use crate::graph::{Adjacency, ComponentSearch, EndComponents, Graph, Region};
-use crate::model::{Earning, Model, ModelType, NumberId, StateSet};
+use crate::model::{Earning, Model, ModelType, NumberId, StateSet, members_of};
 use crate::query::{Objective, Query};
 
 /// What it costs to place a state, in transitions swept.
@@ -258,7 +258,7 @@ impl<'m> Quotient<'m> {
 
     /// The states of the quotient that stand for `states`, which the roots must reach.
     pub fn images_of(&self, states: &StateSet) -> StateSet {
-        self.model.set_of(states.iter_ones().map(|state| self.images[state] as usize))
+        self.model.set_of(members_of(states).map(|state| self.images[state] as usize))
     }
 
     pub fn reached(&self) -> StateSet {

@@ -66,7 +66,11 @@ fn check_padded(
 fn states_that_reach_no_terminal_state_are_settled_without_an_update() {
     for seed in seeds(90, 12) {
         let small = Mdp::draw(seed, TINY);
-        let circling = padded(&small, small.states.len());
+        let mut circling = padded(&small, small.states.len());
+        // A sample has to find some states that are plainly hopeless.
+        for (own, state) in circling.states.iter_mut().enumerate().skip(PADDING / 2) {
+            state.choices[0][0].target = own;
+        }
         let of_padding =
             |objective, _: &[Exact]| Some(RBig::from(u8::from(objective == Objective::Globally)));
         assert_eq!(check_padded(&small, &circling, of_padding), 4);
