@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::walk;
 use crate::model::{StateSet, members_of};
 use crate::reduce::Problem;
 
@@ -105,14 +106,10 @@ impl<'p> Core<'p> {
                 return true;
             }
             let choice = rng.usize(model.choices(state));
-            let mut rest = rng.f64() * model.row_sum(choice);
-            for (target, weight) in model.row(choice) {
-                state = target;
-                rest -= model.numbers.double(weight);
-                if rest < 0.0 {
-                    break;
-                }
-            }
+            let branches = model.row(choice).map(|(target, it)| (target, model.numbers.double(it)));
+            // Rounding may leave a little over, which goes to the last branch.
+            let last = model.targets[model.branches(choice).end - 1] as usize;
+            state = walk::successor(branches, rng.f64() * model.row_sum(choice)).unwrap_or(last);
         }
         false
     }

@@ -16,6 +16,7 @@ mod iteration;
 pub mod nature;
 mod policy;
 mod sweeps;
+mod walk;
 
 pub use core_states::Core;
 pub use digits::solve_exactly;

@@ -125,21 +125,19 @@ impl<'m> Quotient<'m> {
             count: 0,
             places: vec![0; model.states()],
         };
-        ComponentSearch::new(model, roots, &model.no_states()).in_batches(
-            meter.control,
-            |batch| {
-                for (singles, cyclic) in batch.parts() {
-                    meter.spend(COST_OF_STATE * (singles.len() + cyclic.len()))?;
-                    for &state in singles {
-                        search.take_single(state);
-                    }
-                    if !cyclic.is_empty() {
-                        search.take_cyclic(cyclic, meter)?;
-                    }
+        let components = ComponentSearch::new(model, roots, &model.no_states());
+        components.in_batches(meter.control, |batch| {
+            for (singles, cyclic) in batch.parts() {
+                meter.spend(COST_OF_STATE * (singles.len() + cyclic.len()))?;
+                for &state in singles {
+                    search.take_single(state);
                 }
-                Ok(())
-            },
-        )?;
+                if !cyclic.is_empty() {
+                    search.take_cyclic(cyclic, meter)?;
+                }
+            }
+            Ok(())
+        })?;
         // In the order of the model, the searches on the quotient read memory in order.
         search.transient.sort_unstable();
         let mut quotient = Quotient {

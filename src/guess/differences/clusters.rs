@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::pivots::NO_PIVOT;
 use crate::control::{Meter, Run};
 use crate::graph::{Adjacency, Tarjan};
+use crate::guess::walk;
 use crate::reduce::{Row, System};
 
 /// An edge with less than this probability is weak.
@@ -106,13 +107,11 @@ fn busiest(system: &System, policy: &[u32], members: &[u32], meter: &mut Meter) 
     let mut node = members[members.len() - 1] as usize;
     let steps = STEPS_FOR_MEMBER * members.len();
     for step in 0..2 * steps {
-        let mut left = rng.f64();
-        for (next, probability) in system.entries(policy[node] as usize) {
-            left -= probability;
-            if left < 0.0 {
-                node = if visits[next] > 0 { next } else { node };
-                break;
-            }
+        let branches = system.entries(policy[node] as usize).map(|(next, &chance)| (next, chance));
+        if let Some(next) = walk::successor(branches, rng.f64())
+            && visits[next] > 0
+        {
+            node = next;
         }
         // The first half only gets there.
         visits[node] = visits[node].saturating_add(u32::from(step >= steps));

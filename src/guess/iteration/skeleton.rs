@@ -101,7 +101,6 @@ impl Skeleton {
         self.chain.clear();
         self.probabilities.clear();
         self.corrections.clear();
-        self.corrections.reserve(changes.len());
         for (place, &row) in x.policy.as_flattened().iter().enumerate() {
             // The sweep read these nodes before it changed them.
             let first_stale = (place - place % LANES) as u32;
